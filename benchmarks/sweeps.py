@@ -55,7 +55,8 @@ def with_loop(method: str, sets: pd.DataFrame, tolerance: float) -> np.ndarray:
             g4 * I4,
         ]
 
-    start, options = MODEL.initial_state().to_numpy(), {"rtol": tolerance, "atol": tolerance / 100}
+    start = MODEL.initial_state().to_numpy()
+    options = {"rtol": tolerance, "atol": tolerance / 100}
     solve = partial(solve_ivp, slope, (0, 100), start, method, YEARS, **options)
     return np.array([solve(args=row).y.T for row in sets.to_numpy().tolist()])
 
@@ -87,7 +88,8 @@ def compare(n: int) -> pd.DataFrame:
         "solve_ivp loop, RK45": (partial(with_loop, "RK45"), SAMPLE),
         "solve_ivp loop, LSODA": (partial(with_loop, "LSODA"), SAMPLE),
     }
-    rows, runs = {}, {}
+    rows = {}
+    runs = {}
     for name, (solve, count) in contenders.items():
         checked = min(count, CHECKED)
         for tolerance in 10 ** -np.arange(3, 10.1, 0.5):  # the loosest that meets the target
@@ -110,9 +112,11 @@ def compare(n: int) -> pd.DataFrame:
 
 
 def summaries(n: int) -> None:
-    sets, start = parameter_sets(n), time.perf_counter()
+    sets = parameter_sets(n)
+    start = time.perf_counter()
     hr.sweep(MODEL, sets, YEARS, summary=lambda runs: {"peak": runs["infected"].max()})
-    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    seconds = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
     print(f"{n:>7,} sets to summaries: {seconds:5.2f} s, {megabytes:.0f} MB at most")
 

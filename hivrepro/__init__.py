@@ -3,8 +3,19 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hivrepro import released  # noqa: F401  (which restores old paths)
+from hivrepro.checks import FINITE, FRACTIONS, NON_NEGATIVE, POSITIVE, PROBABILITY, Range
+from hivrepro.engine.parameters import (
+    PEOPLE,
+    PEOPLE_PER_YEAR,
+    PER_YEAR,
+    PURE,
+    YEAR,
+    numbered,
+    parameter,
+)
 from hivrepro.integration import SolveError
-from hivrepro.models.base import Model
+from hivrepro.models.base import Model, dot, linearised, spectral_radius
 from hivrepro.models.contacts import contacts_per_partner, per_partner
 from hivrepro.models.context import Michigan, SocialContext
 from hivrepro.models.density import class_means
@@ -21,27 +32,43 @@ from hivrepro.verdicts import verdict
 if TYPE_CHECKING:
     from hivrepro.comparison import ledger
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "DSSP",
+    "FINITE",
+    "FRACTIONS",
+    "NON_NEGATIVE",
+    "PEOPLE",
+    "PEOPLE_PER_YEAR",
+    "PER_YEAR",
+    "POSITIVE",
+    "PROBABILITY",
+    "PURE",
+    "YEAR",
     "ClosureSI",
     "DifferentialInfectivity",
     "DistributedSI",
     "Michigan",
     "Model",
     "Population",
+    "Range",
     "RiskClasses",
     "SocialContext",
     "SolveError",
     "StagedProgression",
     "class_means",
     "contacts_per_partner",
+    "dot",
     "elasticities",
     "latin_hypercube",
     "ledger",
+    "linearised",
+    "numbered",
+    "parameter",
     "per_partner",
     "prcc",
+    "spectral_radius",
     "sweep",
     "to_sbml",
     "verdict",

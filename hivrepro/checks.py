@@ -26,7 +26,14 @@ ROUNDING = 1e-10
 
 @dataclass(frozen=True)
 class Range:
-    """The values that an input may take."""
+    """The values that an input may take, and the `words` that follow "must be" in an error.
+
+    Examples
+    --------
+    >>> Range("from 1 to 10", low=1, high=10).check("n", np.array(11))
+    Traceback (most recent call last):
+    ValueError: n must be from 1 to 10; got 11
+    """
 
     words: str
     low: float = 0.0
@@ -57,10 +64,18 @@ POSITIVE = Range("positive and finite (at most 1e12)", open_low=True)
 PROBABILITY = Range("a probability in [0, 1]", high=1)
 OPEN_UNIT = Range("strictly between 0 and 1", high=1, open_low=True, open_high=True)
 FRACTIONS = Range("fractions in [0, 1]", high=1, sums_to_one=True)
+# A run may outgrow the limit on what is typed in, as a running count of AIDS does.
+STATES = Range("non-negative and finite", high=1e100)
+RESULTS = Range("finite", low=-1e100, high=1e100)
 _NO_DATES = ". Write a date as a year, such as 1984.5 for 1 July 1984"
 YEARS = Range(f"from 0 to {MAX_YEARS:,} years", -ROUNDING, MAX_YEARS, hint=_NO_DATES)
 
-_SHAPES = {0: "a single number", 1: "a list of numbers", 2: "a table of numbers with equal rows"}
+_SHAPES = {
+    0: "a single number",
+    1: "a list of numbers",
+    2: "a table of numbers with equal rows",
+    3: "a list of tables of numbers, all of one shape",
+}
 
 
 def is_boxed(value: Values) -> bool:
@@ -124,9 +139,11 @@ def same_order(name: str, labels: Iterable[Any], first: str, order: Iterable[Any
     The same words in another order are refused. Row numbers may be left over from a sort, and
     words that only overlap may be meant, so those give a warning.
     """
-    places, others = ({label: i for i, label in enumerate(x)} for x in (labels, order))
+    places = {label: i for i, label in enumerate(labels)}
+    others = {label: i for i, label in enumerate(order)}
     moved = [label for label in places if others.get(label, places[label]) != places[label]]
-    same, words = places.keys() == others.keys(), any(isinstance(k, str | tuple) for k in moved)
+    same = places.keys() == others.keys()
+    words = any(isinstance(label, str | tuple) for label in moved)
     orders = f"labels in the same order as {first}, {[*others]!s:.80}; got {[*places]!s:.80}"
     if same and words:
         raise ValueError(f"{name} must list its {orders}. Reorder it with .loc")
@@ -161,9 +178,11 @@ def read_only(attributes: dict[str, Any]) -> dict[str, Any]:
 
 def warn(message: str) -> None:
     """Warn of input that is valid but probably not meant, at the line that called the package."""
-    frame, level = sys._getframe(), 1
+    frame = sys._getframe()
+    level = 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("hivrepro."):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, stacklevel=level)
 
 

@@ -4,7 +4,6 @@ import csv
 import html
 import re
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import resources
 from os import PathLike
@@ -15,34 +14,27 @@ import numpy as np
 
 from hivrepro import checks
 from hivrepro.checks import Values
+from hivrepro.engine import states
+from hivrepro.engine.parameters import (
+    PEOPLE,
+    PEOPLE_PER_YEAR,
+    PURE,
+    YEAR,
+    Unit,
+    entries,
+    numbered,
+    specs,
+)
+from hivrepro.engine.stacks import unchecked_copy
 from hivrepro.integration import FLOOR
-from hivrepro.models import machinery
 from hivrepro.models.base import Model
-from hivrepro.models.parameters import PEOPLE, PURE, YEAR, Unit, entries, numbered, specs
 
 MAX_PARAMETERS = 500
 MAX_SPECIES = 200
 _SECONDS_A_YEAR = 31_557_600
 _XHTML = "http://www.w3.org/1999/xhtml"
-
-
-def _operator(symbol: str, swapped: bool = False) -> Callable[["_Formula", Any], Any]:
-    def apply(self: "_Formula", other: Any) -> Any:
-        if isinstance(other, np.ndarray):
-            return NotImplemented  # NumPy then applies the operator entry by entry
-        if not isinstance(other, _Formula):
-            if other == 0 and (symbol == "*" or (symbol == "/" and swapped)):
-                return 0
-            if (other, symbol) in ((0, "+"), (1, "*")):
-                return self
-            unit = self.unit if symbol in "+-" else PURE
-            other = _Formula(f"{float(other)!r} {_unit_name(unit)}", unit)
-        a, b = (other, self) if swapped else (self, other)
-        sign = {"*": 1, "/": -1}.get(symbol, 0)
-        unit = a.unit[0] + sign * b.unit[0], a.unit[1] + sign * b.unit[1]
-        return _Formula(f"({{}} {symbol} {{}})", unit, (a, b))
-
-    return apply
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_SHORT = 30  # characters in a part of a formula that is repeated, rather than named
 
 
 def _unit_name(unit: Unit) -> str:
@@ -62,14 +54,35 @@ class _Formula:
     unit: Unit
     operands: tuple["_Formula", ...] = ()
 
-    __add__, __radd__ = _operator("+"), _operator("+", swapped=True)
-    __sub__, __rsub__ = _operator("-"), _operator("-", swapped=True)
-    __mul__, __rmul__ = _operator("*"), _operator("*", swapped=True)
-    __truediv__, __rtruediv__ = _operator("/"), _operator("/", swapped=True)
+    def __add__(self, other: Any) -> Any:
+        return _operation(self, "+", other)
 
-    def __pow__(self, power: int) -> "_Formula":
-        unit = power * self.unit[0], power * self.unit[1]
-        return _Formula(f"({{}} ^ {power} dimensionless)", unit, (self,))
+    def __radd__(self, other: Any) -> Any:
+        return _operation(other, "+", self)
+
+    def __sub__(self, other: Any) -> Any:
+        return _operation(self, "-", other)
+
+    def __rsub__(self, other: Any) -> Any:
+        return _operation(other, "-", self)
+
+    def __mul__(self, other: Any) -> Any:
+        return _operation(self, "*", other)
+
+    def __rmul__(self, other: Any) -> Any:
+        return _operation(other, "*", self)
+
+    def __truediv__(self, other: Any) -> Any:
+        return _operation(self, "/", other)
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return _operation(other, "/", self)
+
+    def __pow__(self, power: Any) -> "_Formula":
+        if isinstance(power, _Formula):  # which has a meaning only for a pure number
+            return _Formula("({} ^ {})", PURE, (self, power))
+        people, years = self.unit
+        return _Formula(f"({{}} ^ {power} dimensionless)", (power * people, power * years), (self,))
 
     def __neg__(self) -> "_Formula":
         return _Formula("(-{})", self.unit, (self,))
@@ -84,14 +97,46 @@ class _Formula:
 _Formulas = dict[str, _Formula]
 
 
+def _as_formula(value: Any, unit: Unit) -> _Formula:
+    """A formula as it is, or a number as a formula with the given unit."""
+    if isinstance(value, _Formula):
+        return value
+    return _Formula(f"{float(value)!r} {_unit_name(unit)}", unit)
+
+
+def _operation(left: Any, symbol: str, right: Any) -> Any:
+    """Add, subtract, multiply or divide two formulas, or a formula and a number."""
+    if isinstance(left, np.ndarray) or isinstance(right, np.ndarray):
+        return NotImplemented  # NumPy then applies the operator entry by entry
+    formula, other = (left, right) if isinstance(left, _Formula) else (right, left)
+
+    # Leave out what adds 0 or multiplies by 1, and what 0 wipes out.
+    if (symbol == "+" and other == 0) or (symbol == "*" and other == 1):
+        return formula
+    if (symbol == "*" and other == 0) or (symbol == "/" and left == 0):
+        return 0
+
+    # A number that is added has the formula's unit, and a factor has none.
+    unit_of_number = formula.unit if symbol in "+-" else PURE
+    left = _as_formula(left, unit_of_number)
+    right = _as_formula(right, unit_of_number)
+    power_of_right = {"+": 0, "-": 0, "*": 1, "/": -1}[symbol]
+    people = left.unit[0] + power_of_right * right.unit[0]
+    years = left.unit[1] + power_of_right * right.unit[1]
+    return _Formula(f"({{}} {symbol} {{}})", (people, years), (left, right))
+
+
 def _symbols(names: list[str], shape: tuple[int, ...], unit: Unit) -> Any:
     return np.array([_Formula(name, unit) for name in names], dtype=object).reshape(shape)[()]
 
 
 def _starts(model: Model, equations: Model) -> _Formulas:
     """The parts of the default start that depend on the parameters."""
+    method = equations.initial_state if model._starts_at_initial_state else equations._initial
     try:
-        starts = dict(zip(model.compartments, equations._initial(), strict=True))
+        start = method()
+        by_name = hasattr(start, "keys")
+        starts = dict(start) if by_name else dict(zip(model.compartments, start, strict=True))
     except (TypeError, ValueError, AttributeError):  # it does more than arithmetic
         checks.warn(
             f"{type(model).__name__}'s start cannot be written as a formula, so it will not follow "
@@ -106,13 +151,23 @@ def _formulas(model: Model, with_start: bool) -> tuple[_Formulas, _Formulas, _Fo
     symbols = {}
     for name, spec in specs(model).items():
         shape = np.shape(getattr(model, name))
-        symbols[name] = _symbols(numbered(name, *shape), shape, spec["unit"])
-    equations = machinery.holding(model, symbols)
+        symbols[name] = _symbols(numbered(name, *shape), shape, spec.unit)
+    equations = unchecked_copy(model, symbols)
     y = _symbols(model.compartments, (-1,), PEOPLE)
-    force = equations._force(y)
-    rates = dict(zip(model.compartments, equations._derivative(y, force), strict=True))
+    try:
+        force = equations._force(y.copy())
+        slopes = states.in_order(model, equations._derivative(y.copy(), force), "_derivative")
+        infected, mixing = equations._totals(y)
+    except (TypeError, AttributeError) as error:
+        raise ValueError(
+            f"{type(model).__name__}'s equations cannot be written as formulas. For export they "
+            "may use only arithmetic, abs, np.exp, sums and dot, and np.zeros_like for new arrays"
+        ) from error
+    rates = {
+        name: _as_formula(slope, PEOPLE_PER_YEAR)
+        for name, slope in zip(model.compartments, slopes, strict=True)
+    }
     terms = dict(zip(numbered("force", *np.shape(force)), np.ravel(force), strict=True))
-    infected, mixing = equations._totals(y)
     terms["infected"] = infected * _Formula("1 dimensionless", PURE)  # even if it is one species
     terms["fraction_infected"] = infected / (mixing + FLOOR)
     return rates, _starts(model, equations) if with_start else {}, terms
@@ -133,7 +188,8 @@ class _File:
     """An SBML document that is being filled with one model."""
 
     def __init__(self, libsbml: Any, model: Model, name: str) -> None:
-        self.libsbml, self.document = libsbml, libsbml.SBMLDocument(3, 2)
+        self.libsbml = libsbml
+        self.document = libsbml.SBMLDocument(3, 2)
         units = {"TimeUnits": "year", "SubstanceUnits": "people"}
         self.sbml = self.add("Model", self.document, Id=type(model).__name__, Name=name, **units)
         kinds = [kind.__name__ for kind in type(model).__mro__]
@@ -154,7 +210,8 @@ class _File:
 
     def add_symbol(self, kind: str, symbol: str, **attributes: Any) -> None:
         """Add a species or a parameter, with a name that says in words what it stands for."""
-        pattern, indices = re.sub(r"_\d+", "_#", symbol), re.findall(r"_(\d+)", symbol)
+        pattern = re.sub(r"_\d+", "_#", symbol)
+        indices = re.findall(r"_(\d+)", symbol)
         meaning = self.meanings.get(pattern, symbol).format(*indices)
         self.add(kind, Id=symbol, Name=meaning, **attributes)
 
@@ -174,22 +231,24 @@ class _File:
         for key, amount in zip(model.compartments, state.tolist(), strict=True):
             self.add_symbol("Species", key, Compartment="population", InitialAmount=amount, **flags)
         for key, (field, index) in entries(model).items():
-            value, unit = np.array(getattr(model, field))[index], specs(model)[field]["unit"]
+            value = np.array(getattr(model, field))[index]
+            unit = specs(model)[field].unit
             self.add_symbol("Parameter", key, Value=value, Units=_unit_name(unit), Constant=True)
 
     def add_equations(self, model: Model, with_start: bool) -> None:
         """Add the rules, and define every unit."""
         rates, starts, terms = _formulas(model, with_start)
-        totals = [terms[key] for key in machinery.TOTALS]
+        totals = [terms[key] for key in states.TOTALS]
         uses = _uses([*rates.values(), *totals, *starts.values()])
-        names, written = {formula: key for key, formula in terms.items()}, set()
+        names = {formula: key for key, formula in terms.items()}
+        written = set()
 
         def write(formula: _Formula) -> str:
             if formula in written:
                 return names[formula]
             text = formula.template.format(*[write(operand) for operand in formula.operands])
             # A long part that is used twice is written once, under a name of its own.
-            if formula not in names and (uses[formula] == 1 or len(text) <= 30):
+            if formula not in names and (uses[formula] == 1 or len(text) <= _SHORT):
                 return text
             written.add(formula)
             name = names.setdefault(formula, f"term_{len(written)}")
@@ -203,9 +262,20 @@ class _File:
             write(formula)
         for key, formula in starts.items():
             self.add("InitialAssignment", Symbol=key, Math=write(formula))
-        units = {formula.unit for formula in uses} | {s["unit"] for s in specs(model).values()}
+        units = {formula.unit for formula in uses} | {s.unit for s in specs(model).values()}
         for unit in sorted({PEOPLE, YEAR, *units} - {PURE}):
             self.add_unit(unit)
+
+
+def _printable(name: str) -> str:
+    if found := _NOT_IN_XML.search(name):
+        checks.warn(f"name holds {found[0]!r}, which XML forbids, so it is written as a space")
+    return _NOT_IN_XML.sub(" ", name)
+
+
+def _protected(text: str) -> str:
+    """Escape each ampersand, since libsbml would write one that starts "&amp;" as it stands."""
+    return text.replace("&", "&amp;")
 
 
 def to_sbml(
@@ -245,16 +315,17 @@ def to_sbml(
         raise ValueError(f"path must be a file name, or None; got {type(path).__name__}")
     if not isinstance(name, str | None) or not isinstance(notes, str):
         raise ValueError(f"name and notes must be text; got {name!r:.60} and {notes!r:.60}")
-    parameters, state = model.parameters(), machinery.state(model, initial)
-    machinery.warn_of_start([machinery.stacked([model])], state[:, None])
+    parameters = model.parameters()
+    state = states.as_state(model, initial)
+    states.warn_of_start([model], state)
     if len(parameters) > MAX_PARAMETERS or len(state) > MAX_SPECIES:
         raise ValueError(
             f"model has {len(state)} compartments and {len(parameters)} parameters; "
             f"export allows {MAX_SPECIES} and {MAX_PARAMETERS}"
         )
 
-    file = _File(libsbml, model, name or type(model).__name__)
-    paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in notes.splitlines())
+    file = _File(libsbml, model, _protected(_printable(name or type(model).__name__)))
+    paragraphs = "".join(f"<p>{html.escape(_protected(line))}</p>" for line in notes.splitlines())
     if notes and file.sbml.setNotes(f'<body xmlns="{_XHTML}">{paragraphs}</body>'):
         raise ValueError(f"notes must be printable text; got {notes!r:.60}")
     file.add_quantities(model, state)

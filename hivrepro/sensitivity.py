@@ -10,12 +10,15 @@ import scipy  # which loads its slow module `stats` on first use
 
 from hivrepro import checks
 from hivrepro.checks import FINITE, Array, Values
+from hivrepro.engine.parameters import entries, specs
 from hivrepro.integration import FLOOR
 from hivrepro.models.base import Model
-from hivrepro.models.parameters import entries, specs
 from hivrepro.sweeps import MAX_SETS
 
-_STEP = 1e-5
+_STEP = 1e-5  # in the logarithm of a parameter
+_NOTHING_LEFT = 1e-9  # a residual that is this share of what it came from is rounding error
+_SOLVER_ACCURACY = 1e-8
+_DWINDLING = 1e-100  # beside values this small, a zero may be one that fell below the FLOOR
 
 
 def elasticities(
@@ -63,7 +66,8 @@ def elasticities(
             except ValueError:
                 continue  # at the edge of its range, a parameter moves one way only
             values[step] = np.log(moved.r0())
-        low, high = min(values), max(values)
+        low = min(values)
+        high = max(values)
         if low == high:
             raise ValueError(f"{name} cannot move either way; give at, without it")
         return (values[high] - values[low]) / (high - low)
@@ -74,9 +78,10 @@ def elasticities(
 
 def _rebalanced(model: Model, key: str, value: float) -> dict[str, Any]:
     """The change that sets one parameter, and keeps a row of fractions summing to one."""
-    name, index = entries(model).get(key, ("", ()))
-    if not name or not specs(model)[name]["allowed"].sums_to_one:
+    entry = entries(model).get(key)
+    if entry is None or not specs(model)[entry.field].allowed.sums_to_one:
         return {key: value}
+    name, index = entry
     fractions = np.array(getattr(model, name))
     row = fractions[index[:-1]]
     others = np.arange(len(row)) != index[-1]
@@ -89,6 +94,11 @@ def _rebalanced(model: Model, key: str, value: float) -> dict[str, Any]:
 
 def latin_hypercube(ranges: Mapping[str, Values], n: int, seed: int) -> pd.DataFrame:
     """Draw `n` parameter sets that cover each range `(low, high)` evenly.
+
+    References
+    ----------
+    McKay and others (1979). A comparison of three methods for selecting values of input variables
+    in the analysis of output from a computer code. Technometrics.
 
     Examples
     --------
@@ -123,6 +133,11 @@ def prcc(samples: Values, outcomes: Values) -> pd.Series | pd.DataFrame:
     outcomes
         One value per set, or a table with a column per outcome. An outcome whose values are too
         close or too small for a solver to rank gives a warning.
+
+    References
+    ----------
+    Blower, S. M. and Dowlatabadi, H. (1994). International Statistical Review 62, 229-243. We know
+    it as the source that the R package epiR gives for this method.
     """
     labelled = all(isinstance(a, pd.Series | pd.DataFrame) for a in (samples, outcomes))
     if labelled and not samples.index.equals(outcomes.index):
@@ -131,16 +146,15 @@ def prcc(samples: Values, outcomes: Values) -> pd.Series | pd.DataFrame:
             "rows by label, or .to_numpy() to pair them by position"
         )
     x = checks.numbers("samples", samples, FINITE, 2)
-    y = checks.numbers("outcomes", outcomes, FINITE)
+    y = checks.numbers("outcomes", outcomes, checks.RESULTS)
     if y.ndim not in (1, 2) or len(y) != len(x):
         raise ValueError(f"outcomes must have one row per sample ({len(x)}); got shape {y.shape}")
     if len(x) < x.shape[1] + 3:
         raise ValueError(f"samples must have at least {x.shape[1] + 3} rows; got {len(x)}")
-    names, labels = pd.DataFrame(samples).columns, pd.DataFrame(outcomes).columns
-    x_ranks, y_ranks = (scipy.stats.rankdata(a.reshape(len(a), -1), axis=0) for a in (x, y))
-    for kind, columns, ranks in ("samples", names, x_ranks), ("outcomes", labels, y_ranks):
-        if (constant := np.ptp(ranks, axis=0) == 0).any():
-            raise ValueError(f"{kind} must vary; column {columns[constant][0]!r} is constant")
+    names = pd.DataFrame(samples).columns
+    labels = pd.DataFrame(outcomes).columns
+    x_ranks = _ranks("samples", x, names)
+    y_ranks = _ranks("outcomes", y, labels)
     for label, values in zip(labels, y.reshape(len(y), -1).T, strict=True):
         _check_ranks(label, values)
 
@@ -150,7 +164,7 @@ def prcc(samples: Values, outcomes: Values) -> pd.Series | pd.DataFrame:
         both = np.column_stack([x_ranks[:, i], y_ranks])
         residuals = both - others @ np.linalg.lstsq(others, both)[0]
         norms = np.linalg.norm(residuals, axis=0)
-        explained = norms < 1e-9 * np.linalg.norm(both, axis=0)
+        explained = norms < _NOTHING_LEFT * np.linalg.norm(both, axis=0)
         if explained[0]:
             raise ValueError(f"samples must vary independently; {name!r} follows from the others")
         norms[explained] = np.inf  # the other parameters leave nothing for this one to explain
@@ -159,13 +173,26 @@ def prcc(samples: Values, outcomes: Values) -> pd.Series | pd.DataFrame:
     return result.iloc[:, 0].rename("PRCC") if y.ndim == 1 else result
 
 
+def _ranks(name: str, values: Array, columns: pd.Index) -> Array:
+    """The rank of each value within its column."""
+    ranks = scipy.stats.rankdata(values.reshape(len(values), -1), axis=0)
+    constant = np.ptp(ranks, axis=0) == 0
+    if constant.any():
+        raise ValueError(f"{name} must vary; column {columns[constant][0]!r} is constant")
+    return ranks
+
+
 def _check_ranks(label: Any, values: Array) -> None:
     """Warn if a solver's errors, and not the parameters, may decide many of an outcome's ranks."""
-    ordered, many = np.sort(values), max(2, len(values) // 10)
+    ordered = np.sort(values)
+    many = max(2, len(values) // 10)
     spans = ordered[many:] - ordered[:-many]
-    if (values == 0).sum() > 1 and 0 < values[values > 0].min(initial=1) < 1e-100:
-        reason = f"are zero, and seem to have fallen below the solver's floor of {FLOOR:g}"
-    elif ((spans > 0) & (spans < 1e-8 * np.abs(ordered[many:]))).any():
+    if (values == 0).sum() > 1 and 0 < values[values > 0].min(initial=1) < _DWINDLING:
+        reason = (
+            f"are zero while others are under {_DWINDLING:g}, and anything below the solver's "
+            f"floor of {FLOOR:g} is reported as zero"
+        )
+    elif ((spans > 0) & (spans < _SOLVER_ACCURACY * np.abs(ordered[many:]))).any():
         reason = "agree to eight figures, which is beyond the solver's accuracy"
     else:
         return

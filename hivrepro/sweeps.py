@@ -1,11 +1,16 @@
-"""Run one model over many parameter sets, integrating the sets together as arrays."""
+"""Run one model over many parameter sets.
 
-import inspect
+`sweep` checks its arguments, and cuts the sets into chunks that suit the processor's cache. A
+`_Solver` solves each chunk: as one *stack* of sets if it can (see `engine/stacks.py`), and
+otherwise one set at a time. The chunks are then joined into one table of runs, or each is reduced
+by the caller's `summary`.
+"""
+
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,20 +19,23 @@ import pandas as pd
 
 from hivrepro import checks
 from hivrepro.checks import Array, Values
+from hivrepro.engine import records, running, states, tables
+from hivrepro.engine.parameters import keywords
+from hivrepro.engine.sets import ParameterSets
+from hivrepro.engine.stacks import Stack
+from hivrepro.engine.timeline import Changes, Timeline
 from hivrepro.integration import SolveError
-from hivrepro.models import machinery, records
 from hivrepro.models.base import Model
-from hivrepro.models.machinery import TOTALS
-from hivrepro.models.parameters import arguments, entries
-from hivrepro.models.timeline import Changes, Timeline
 
 MAX_SETS = 10_000_000
 _TOLERANCES = checks.Range("from 1e-10 to 1e-2", 1e-10, 1e-2)
 _STATE_BUDGET = 24_000  # numbers in a chunk's state: few enough to stay in the processor's cache
-_CHUNK_BUDGET = 4_000_000  # numbers in a chunk's trajectories
+_CHUNK_BUDGET = 4_000_000  # numbers in a chunk's runs
 _FEW = 8  # a failed chunk is halved down to this many sets, which are then solved one by one
 _QUIET_SECONDS = 2.0
 _PER_SET = "summary must return a dict with one value per set under each name"
+
+Summary = Callable[[pd.DataFrame], Mapping[str, Any]]
 
 
 def sweep(
@@ -38,7 +46,7 @@ def sweep(
     *,
     start: float | None = None,
     changes: Changes | None = None,
-    summary: Callable[[pd.DataFrame], Mapping[str, Any]] | None = None,
+    summary: Summary | None = None,
     step: float | None = None,
     tolerance: float = 1e-7,
     progress: bool = True,
@@ -51,7 +59,7 @@ def sweep(
         A model, whose parameters the columns of `sets` replace (see `Model.replace`). Or a
         function that takes the columns as keywords and returns a model, which is slower.
     sets
-        One parameter set per row. The index labels the results.
+        One parameter set per row. The index only labels the results.
     times, start, step
         As in `Model.simulate`.
     changes
@@ -70,6 +78,7 @@ def sweep(
         The error allowed in one step, for each compartment of each set. It is relative to the
         compartment's size plus the smallest population in that set's initial state. That allowance
         shrinks with a compartment that falls far below it, so a dying epidemic keeps its digits.
+        A set that is solved singly has the tighter tolerance of `simulate`.
     progress
         Whether a sweep that lasts over two seconds reports its progress on standard error.
 
@@ -96,217 +105,216 @@ def sweep(
     """
     if not isinstance(model, Model) and not callable(model):
         raise ValueError(f"model must be a model or a function that builds one; got {model!r:.60}")
-    if not isinstance(sets, pd.DataFrame) or sets.empty or not sets.columns.is_unique:
-        raise ValueError("sets must be a DataFrame with a row per set and a column per parameter")
-    if "year" in sets.index.names:
-        raise ValueError("sets must not have an index named 'year', which the results use")
-    checks.whole_number("the number of rows in sets", len(sets), 1, MAX_SETS)
-    timeline = Timeline(times, start, changes)
-    tolerance = checks.number("tolerance", tolerance, _TOLERANCES)
-    if step is not None:
-        checks.number("step", step, checks.POSITIVE)
     if summary is not None and not callable(summary):
         raise ValueError(f"summary must be a function of the runs; got {summary!r:.60}")
-    models, solver = _Models(model, sets, timeline), _Solver(timeline, initial, step, tolerance)
+    if step is not None:
+        checks.number("step", step, checks.POSITIVE)
+    tolerance = checks.number("tolerance", tolerance, _TOLERANCES)
+    table = _checked_table(sets)
+    timeline = Timeline(times, start, changes, table.columns)
+    parameter_sets = ParameterSets(model, table, timeline.changes)
+    _warn_of_what_is_unused(parameter_sets, table, changes)
 
-    columns = models.compartments + TOTALS
-    per_set = len(timeline.years) * len(columns)
-    checks.result_size(per_set, "ask for fewer times")
-    if summary is None:
-        checks.result_size(len(sets) * per_set, "pass a summary, or ask for fewer sets or times")
-    most = max(1, min(_STATE_BUDGET // len(models.compartments), _CHUNK_BUDGET // per_set))
-    size = math.ceil(len(sets) / math.ceil(len(sets) / most))  # chunks of equal size
-    chunks = [range(len(sets))[first : first + size] for first in range(0, len(sets), size)]
-    if models.numeric:
-        for chunk in chunks[1:]:  # so that a bad set near the end does not waste a long run
-            models.stacks(chunk)
+    chunks = _cut_into_chunks(parameter_sets, timeline, keep_runs=summary is None)
+    _check_later_chunks(parameter_sets, chunks)
 
-    labels = sets.index.set_names("set") if sets.index.names == [None] else sets.index
-    years = pd.Index(timeline.years, name="year")
-    solved = ((c, solver.solve(models, c)) for c in (_reported(chunks) if progress else chunks))
+    solver = _Solver(parameter_sets, timeline, initial, step, tolerance)
+    in_turn = _with_progress(chunks) if progress else chunks
     if summary is None:
-        values = np.empty((len(columns), len(sets), len(years)))  # by column, as pandas stores it
-        for chunk, y in solved:
-            values[:, chunk.start : chunk.stop] = y.transpose(1, 2, 0)
-        index = records.product(labels, years)
-        runs = pd.DataFrame(values.reshape(len(columns), -1).T, index, columns, copy=False)
-        runs.attrs = models.record(range(len(sets)), index, values)
-        return runs
-    summaries = []
-    for chunk, y in solved:
-        own = labels[chunk.start : chunk.stop]
-        wide = records.product(pd.Index(columns), own)
-        runs = pd.DataFrame(y.reshape(len(years), -1), years, wide, copy=False)
-        runs.attrs = models.record(chunk, records.product(own, years), y.transpose(1, 2, 0))
-        summaries.append(_summarised(summary, runs, len(sets)))
-        models.built = {}
+        return _all_runs(solver, in_turn)
+    summaries = [_summarise(solver, rows, summary) for rows in in_turn]
     return pd.concat(summaries).set_axis(sets.index)
 
 
-class _Models:
-    """The models of a sweep. `models[i]` is the model of the set in row i, in each period."""
+# Before solving
 
-    def __init__(self, model: Any, sets: pd.DataFrame, timeline: Timeline) -> None:
-        self.model, self.labels, self.periods = model, sets.index, timeline.periods
-        self.changes = changes = {year: dict(new) for year, new in timeline.changes.items()}
-        self.columns = {  # in which a missing number is NaN, which is refused; None might not be
-            key: column.to_numpy(None if column.dtype.kind in "iuf" else object, copy=True)
-            for key, column in sets.items()
-        }
-        changed = [key for change in changes.values() for key in change]
-        named = [v for change in changes.values() for v in change.values() if isinstance(v, str)]
-        if isinstance(model, Model):
-            taken = [*{**arguments(model), **entries(model)}]
-            checks.known("parameter", [key for key in sets if key not in named], taken)
-        else:
-            taken = [*inspect.signature(model).parameters, *changed]
-        #: The columns that build the model: all but those that serve only the changes.
-        self.own = [key for key in sets if key in taken or key not in named]
-        #: Whether the columns can be copied into the parameters, with no model built per set.
-        self.numeric = (
-            isinstance(model, Model)
-            and model._is_ode
-            and {*self.own, *changed} <= entries(model).keys()
-            and all(dtype.kind in "iuf" for dtype in sets.dtypes)
+
+def _checked_table(sets: pd.DataFrame) -> pd.DataFrame:
+    wanted = "sets must be a DataFrame with a row per set and a column per parameter"
+    if not isinstance(sets, pd.DataFrame):
+        raise ValueError(f"{wanted}; got {type(sets).__name__}")
+    table = tables.tidied(sets, "sets")
+    if table.empty or not table.columns.is_unique:
+        raise ValueError(
+            f"{wanted}; got {len(table)} rows, the columns {[*table.columns]!s:.80} "
+            f"and the index {table.index.names[0]!r}"
         )
-        self.built: dict[int, list[Model]] = {}
-        self.compartments = self[0][0].compartments
+    if "year" in table.index.names:
+        raise ValueError("sets must not have an index named 'year', which the results use")
+    checks.whole_number("the number of rows in sets", len(table), 1, MAX_SETS)
+    return table
 
-    def __getitem__(self, i: int) -> list[Model]:
-        if i not in self.built:
-            build = self.model.replace if isinstance(self.model, Model) else self.model
-            row = {key: column.item(i) for key, column in self.columns.items()}
-            with _naming(self.labels, i):
-                model = build(**{key: row[key] for key in self.own})
-                if not isinstance(model, Model):
-                    raise ValueError(f"model must return a model; got {model!r:.60}")
-                if i > 0 and model.compartments != self.compartments:
-                    raise ValueError("every set must give a model with the same compartments")
-                self.built[i] = machinery.periods(model, self._changes(row))
-        return self.built[i]
 
-    def _changes(self, columns: dict[str, Any]) -> dict[float, dict[str, Any]]:
-        """The changes, with each name of a column replaced by what it holds in `columns`."""
-        return {
-            year: {k: columns.get(v, v) if isinstance(v, str) else v for k, v in change.items()}
-            for year, change in self.changes.items()
-        }
+def _warn_of_what_is_unused(
+    sets: ParameterSets, table: pd.DataFrame, changes: Changes | None
+) -> None:
+    model = sets.first
+    tables.warn_of_index(table, "sets", sets.keywords())
+    if isinstance(changes, pd.DataFrame):
+        tables.warn_of_index(changes, "changes", keywords(model))
+    if type(model).simulate is not Model.simulate:
+        checks.warn(f"sweep does not call {type(model).__name__}.simulate, only its equations")
 
-    def stacks(self, chunk: range) -> list[Model]:
-        """The checked stack for each period, or none if these sets cannot be solved together."""
-        if self.numeric:
-            columns = {key: c[chunk.start : chunk.stop] for key, c in self.columns.items()}
-            periods = [{key: columns[key] for key in self.own}]
-            for change in self._changes(columns).values():
-                periods.append(periods[-1] | change)
-            with suppress(ValueError):  # building the sets singly then names the bad one
-                return [machinery.varied(self.model, period, len(chunk)) for period in periods]
-        models = [self[i] for i in chunk]
-        structures = {tuple(map(machinery.structure, periods)) for periods in models}
-        if not models[0][0]._is_ode or len(structures) > 1:
-            return []
-        return [machinery.stacked(period) for period in zip(*models, strict=True)]
 
-    def record(self, chunk: range, index: pd.Index, values: Array) -> Any:
-        """The `attrs` for the runs of these sets, whose `values` are (column, set, year)."""
-        models = self if self.numeric else self.built  # so that no function is called again
-        return records.attrs(models, chunk, self.periods, index, values)
+def _cut_into_chunks(sets: ParameterSets, timeline: Timeline, keep_runs: bool) -> list[range]:
+    """The row numbers of each chunk. The chunks are of nearly equal size, and within budget."""
+    numbers_per_state = len(sets.first.compartments)
+    numbers_per_run = len(timeline.years) * len(states.column_names(sets.first))
+    checks.result_size(numbers_per_run, "ask for fewer times")
+    if keep_runs:
+        remedy = "pass a summary, or ask for fewer sets or times"
+        checks.result_size(len(sets) * numbers_per_run, remedy)
+
+    largest = min(_STATE_BUDGET // numbers_per_state, _CHUNK_BUDGET // numbers_per_run)
+    count = math.ceil(len(sets) / max(largest, 1))
+    size = math.ceil(len(sets) / count)
+    return [range(first, min(first + size, len(sets))) for first in range(0, len(sets), size)]
+
+
+def _check_later_chunks(sets: ParameterSets, chunks: list[range]) -> None:
+    """Raise now for a bad set near the end, if that is cheap, so that it wastes no long run."""
+    if sets.from_columns:
+        for rows in chunks[1:]:
+            sets.stacks(rows)  # which checks them
+
+
+def _with_progress(chunks: list[range]) -> Iterator[range]:
+    """Yield the chunks, and once the sweep has proved long, keep a count on standard error."""
+    began = time.monotonic()
+    total = chunks[-1].stop
+    showing = False
+    for rows in chunks:
+        yield rows
+        finished = rows.stop == total
+        if not finished and time.monotonic() - began > _QUIET_SECONDS:
+            showing = True
+        if showing:
+            count = f"\rsweep: {rows.stop:,} of {total:,} sets"
+            print(count, end="\n" if finished else "", file=sys.stderr, flush=True)
+
+
+# Solving
 
 
 @dataclass
 class _Solver:
     """Solves sets together where it can, and singly where it must."""
 
+    sets: ParameterSets
     timeline: Timeline
     initial: Values
     step: float | None
     tolerance: float
-    warned: bool = False  # of a doubtful start, which is done once in a sweep
+    has_warned: bool = False  # of a doubtful start, which a sweep does only once
 
-    def solve(self, models: _Models, chunk: range) -> Array:
-        """Trajectories of shape (time, column, set). Stiff or faulty sets are found by halving."""
-        if stacks := models.stacks(chunk):
-            with suppress(ValueError, SolveError):
-                y0 = self.starts(models, chunk, stacks)
-                return machinery.run_many(stacks, y0, self.timeline, self.step, self.tolerance)
-        if stacks and len(chunk) > _FEW:
-            halves = chunk[: len(chunk) // 2], chunk[len(chunk) // 2 :]
-            return np.concatenate([self.solve(models, half) for half in halves], axis=-1)
+    def solve(self, rows: range) -> Array:
+        """The runs of the sets in these rows, as an array (year, column, set)."""
+        stacks = self.sets.stacks(rows)
+        if stacks is None:
+            return self._singly(rows)
+        with suppress(ValueError, SolveError):
+            return self._together(rows, stacks)
+
+        # Some set is too stiff for the stack's solver, or is faulty. Halving finds it, and it is
+        # then solved singly, which either copes with it or raises an error that names it.
+        if len(rows) <= _FEW:
+            return self._singly(rows)
+        middle = len(rows) // 2
+        return np.concatenate([self.solve(rows[:middle]), self.solve(rows[middle:])], axis=-1)
+
+    def _together(self, rows: range, stacks: list[Stack]) -> Array:
+        # The starts, y0, are an array (compartment, set).
+        if callable(self.initial) or not self.sets.from_columns:  # each set's model gives its own
+            y0 = np.column_stack([self._start_of(i) for i in rows])
+        elif self.initial is None:  # the stack gives every set's default
+            y0 = states.initial_of_stack(stacks[0], len(rows))
+        else:  # one start for all, which is checked once
+            shared = self._start_of(rows[0])
+            y0 = np.tile(shared[:, None], len(rows))
+        self._warn_once(stacks, y0)
+        return running.run_many(stacks, y0, self.timeline, self.step, self.tolerance)
+
+    def _singly(self, rows: range) -> Array:
         runs = []
-        for i in chunk:
-            periods = models[i]
-            with _naming(models.labels, i):
-                y0 = self.starts(models, range(i, i + 1), [machinery.stacked([m]) for m in periods])
-                runs.append(machinery.run_one(periods, y0[:, 0], self.timeline, self.step))
-        return np.concatenate(runs, axis=-1)
+        for i in rows:
+            models = self.sets[i]  # one for each period
+            with self.sets.naming(i):
+                y0 = self._start_of(i)
+                self._warn_once(models, y0)
+                runs.append(running.run_one(models, y0, self.timeline, self.step))
+        return np.stack(runs, axis=-1)
 
-    def starts(self, models: _Models, chunk: range, stacks: list[Model]) -> Array:
-        """The checked initial states, with a column per set."""
-        if callable(self.initial) or not models.numeric:
-            start = self.initial if callable(self.initial) else lambda _: self.initial
-            y0 = np.column_stack(
-                [machinery.state(models[i][0], start(models[i][0])) for i in chunk]
-            )
-        elif self.initial is None:
-            y0 = stacks[0]._initial()
-        else:
-            y0 = np.tile(machinery.state(models[chunk[0]][0], self.initial)[:, None], len(chunk))
-        self.warned = self.warned or machinery.warn_of_start(stacks, y0)
-        return y0
+    def _start_of(self, i: int) -> Array:
+        """The checked initial state of the set in row `i`."""
+        model = self.sets[i][0]  # in the first period
+        given = self.initial(model) if callable(self.initial) else self.initial
+        return states.as_state(model, given)
+
+    def _warn_once(self, models: Sequence[Model], y0: Array) -> None:
+        if not self.has_warned:
+            loses_history = models[0]._has_memory and records.is_mid_run(self.initial)
+            self.has_warned = states.warn_of_start(models, y0, loses_history)
 
 
-@contextmanager
-def _naming(labels: pd.Index, i: int) -> Iterator[None]:
+# The result
+
+
+def _all_runs(solver: _Solver, chunks: Iterable[range]) -> pd.DataFrame:
+    """One table, with a row for each set and year."""
+    sets = solver.sets
+    columns = states.column_names(sets.first)
+    years = solver.timeline.index
+    values = np.empty((len(columns), len(sets), len(years)))  # by column, as pandas stores a table
+    for rows in chunks:
+        values[:, rows.start : rows.stop] = solver.solve(rows).transpose(1, 2, 0)
+
+    every_row = range(len(sets))
+    index = records.every_pair(sets.labels_of(every_row), years)
+    runs = pd.DataFrame(values.reshape(len(columns), -1).T, index, columns, copy=False)
+    records.attach(runs, records.of_sweep(sets, every_row, solver.timeline, values))
+    return runs
+
+
+def _summarise(solver: _Solver, rows: range, summary: Summary) -> pd.DataFrame:
+    """Solve one chunk, and reduce it to a row for each set."""
+    sets = solver.sets
+    labels = sets.labels_of(rows)
+    years = solver.timeline.index
+    values = solver.solve(rows)
+
+    side_by_side = records.every_pair(pd.Index(states.column_names(sets.first)), labels)
+    runs = pd.DataFrame(values.reshape(len(years), -1), years, side_by_side, copy=False)
+    records.attach(runs, records.of_sweep(sets, rows, solver.timeline, values.transpose(1, 2, 0)))
     try:
-        yield
-    except Exception as error:
-        name = f"parameter set {labels[[i]].tolist()[0]!r}"
-        if isinstance(error, ValueError | TypeError | SolveError):
-            kind = SolveError if isinstance(error, SolveError) else ValueError
-            raise kind(f"{name}: {error}") from error
-        error.add_note(f"in {name}")
-        raise
-
-
-def _summarised(
-    summary: Callable[[pd.DataFrame], Mapping[str, Any]], runs: pd.DataFrame, total: int
-) -> pd.DataFrame:
-    labels = runs["infected"].columns
-    try:
-        values = summary(runs)
+        outcomes = summary(runs)
     except KeyError as error:
-        if len(labels) == total:
+        if len(rows) == len(sets):
             raise
         raise ValueError(
-            f"summary asked for {error}, which is not in its runs. It sees {len(labels):,} of the "
-            f"{total:,} sets at a time, so return each set's own value and compare them afterwards"
+            f"summary asked for {error}, which is not in its runs. It sees {len(rows):,} of the "
+            f"{len(sets):,} sets at a time, so return each set's own value and compare them "
+            "afterwards"
         ) from error
-    if not isinstance(values, Mapping):
+    if not isinstance(outcomes, Mapping):
         raise ValueError(_PER_SET)
-    # A copy, because a view would keep the whole chunk alive.
-    return pd.DataFrame({k: _per_set(v, labels) for k, v in values.items()}, copy=True)
+
+    # Keep nothing that would hold the chunk in memory: neither its models, nor a view of its runs.
+    sets.forget_models()
+    in_order = {name: _one_per_set(outcome, labels) for name, outcome in outcomes.items()}
+    return pd.DataFrame(in_order, copy=True)
 
 
-def _per_set(value: Any, labels: pd.Index) -> Any:
-    """A summary's values in the order of `labels`."""
-    if isinstance(value, pd.Series):
-        index = value.index
-        by_label = index.is_unique and labels.isin(index).all()
-        by_position = index.name is None and index.equals(pd.RangeIndex(len(labels)))
-        if index.name == "year" or (by_label == by_position and not index.equals(labels)):
+def _one_per_set(outcome: Any, labels: pd.Index) -> Any:
+    """One of a summary's outcomes, in the order of the sets' `labels`."""
+    if isinstance(outcome, pd.Series):
+        index = outcome.index
+        has_the_labels = index.is_unique and labels.isin(index).all()
+        has_row_numbers = index.name is None and index.equals(pd.RangeIndex(len(labels)))
+        # With both, or neither, it is unclear whether to go by label or by position.
+        is_clear = index.equals(labels) or has_the_labels != has_row_numbers
+        if index.name == "year" or not is_clear:
             raise ValueError(f"{_PER_SET}; a Series must have the sets' labels, as runs does")
-        value = (value.reindex(labels) if by_label else value).array
-    if np.shape(value) != (len(labels),):
+        outcome = outcome.reindex(labels).array if has_the_labels else outcome.array
+    if np.shape(outcome) != (len(labels),):
         raise ValueError(_PER_SET)
-    return value
-
-
-def _reported(chunks: list[range]) -> Iterator[range]:
-    """Yield the chunks, and once the run has proved long, keep a count on standard error."""
-    start, total, shown = time.monotonic(), chunks[-1].stop, False
-    for chunk in chunks:
-        yield chunk
-        shown = shown or (chunk.stop < total and time.monotonic() - start > _QUIET_SECONDS)
-        if shown:
-            count = f"\rsweep: {chunk.stop:,} of {total:,} sets"
-            print(count, end="\n" if chunk.stop == total else "", file=sys.stderr, flush=True)
+    return outcome

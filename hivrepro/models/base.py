@@ -1,15 +1,16 @@
 """What every model shares: checked parameters, named compartments and `simulate`.
 
-A model writes its equations once, in `_force` and `_derivative`. The same lines then serve one
-run, a sweep (each parameter and state gains a last axis, one entry per parameter set) and SBML
-export (each number is replaced by a formula). So the equations must count axes from the front,
-and use only arithmetic, `abs`, `np.exp`, `.sum(axis)`, `dot`, and `np.einsum` with a trailing
-ellipsis. `machinery.py` does the rest.
+A model writes its equations once, in `_force` and `_derivative`, for one state and with any NumPy.
+`hivrepro.engine` then runs them.
+
+The same lines can also serve a whole sweep at once (each parameter and state gains a last axis,
+with an entry per set) and SBML export (each number is replaced by a formula). For that they must
+count axes from the front, and use only arithmetic, `abs`, `np.exp`, `.sum(axis)`, `dot`, and
+`np.einsum` with a trailing ellipsis. A class whose equations do so says `vectorised=True`.
 """
 
-import re
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -17,28 +18,12 @@ import pandas as pd
 
 from hivrepro import checks, integration
 from hivrepro.checks import Array, Range, Values
-from hivrepro.models import machinery, records
-from hivrepro.models.machinery import TOTALS
+from hivrepro.engine import flows, parameters, reading, records, running, states, subclasses, tables
+from hivrepro.engine.parameters import Labels, arguments, entries, specs
+from hivrepro.engine.timeline import Changes, Timeline
+from hivrepro.integration import Derivative
 
-# A model's author needs only this module, so it passes these on.
-from hivrepro.models.parameters import (  # noqa: F401
-    PEOPLE,
-    PEOPLE_PER_YEAR,
-    PER_YEAR,
-    PURE,
-    YEAR,
-    Labels,
-    Unit,
-    arguments,
-    checked,
-    entries,
-    is_ordered,
-    numbered,
-    parameter,
-    specs,
-    with_labels,
-)
-from hivrepro.models.timeline import Changes, Timeline
+_NUDGE = 1e-12  # the share of the population that `linearised` infects
 
 
 def dot(weights: Array, values: Array) -> Array:
@@ -65,27 +50,45 @@ def years_in_stages(progression: Array, leaving: Array) -> Array:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Model(ABC):
-    """The interface that all the models share. Time is in years and rates are per year."""
+    """The interface that all the models share. Time is in years and rates are per year.
+
+    To write a model of your own, extend this class and declare its numbers with `parameter`. Then
+    define `compartments`, `_initial`, `_force`, `_derivative` and `_totals`, in which `y` is one
+    state: an array with a number for each compartment.
+    """
 
     #: Parameters that `changes` may not touch, because they describe the start of a run.
     _START_ONLY: ClassVar[tuple[str, ...]] = ()
     #: False for a model with a solver of its own. Sweeps then run its sets one by one.
     _is_ode: ClassVar[bool] = True
+    #: Whether the class itself said `vectorised=True`. A subclass may change anything, so it
+    #: never inherits this.
+    _vectorised: ClassVar[bool] = False
+    #: Whether the class overrides `initial_state`, and leaves `_initial` behind.
+    _starts_at_initial_state: ClassVar[bool] = False
     #: The pandas labels that came with the parameters. A model that has any holds its own.
     _labels: ClassVar[Labels] = {}
 
+    def __init_subclass__(cls, vectorised: bool = False, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        cls._vectorised = vectorised
+        subclasses.prepare(cls)
+
     def __new__(cls, *_: Any, **given: Any) -> Self:
-        checks.known("parameter", given, [f.name for f in fields(cls)])
-        checks.same_index(given)
-        model = super().__new__(cls)
-        vars(model)["_labels"] = model._labelled({}, given)
-        return model
+        subclasses.finish(cls)
+        subclasses.check_keywords(cls, given)
+        return super().__new__(cls)
 
     def __post_init__(self) -> None:
-        vars(self).update(checked(self))
+        given = arguments(self)
+        checks.same_index(given)
+        object.__setattr__(self, "_labels", parameters.labels_of(self, given, {}))
+        for name, values in parameters.checked(self).items():
+            object.__setattr__(self, name, values)
         count = len(self.compartments)
         checks.model_size(count, f"these groups and stages give {count:,}")
         self._check()
+        subclasses.check_first_model(self)
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         vars(self).update(checks.read_only(attributes))
@@ -98,10 +101,6 @@ class Model(ABC):
         """The names of the state variables, in order."""
 
     @abstractmethod
-    def r0(self) -> float:
-        """The basic reproduction number."""
-
-    @abstractmethod
     def _initial(self) -> Array:
         """The default initial state."""
 
@@ -111,11 +110,17 @@ class Model(ABC):
 
     @abstractmethod
     def _derivative(self, y: Array, force: Array) -> Array:
-        """The right-hand side of the equations."""
+        """The rate of change of each compartment. New infections must come from `force`."""
 
     @abstractmethod
     def _totals(self, y: Array) -> tuple[Array, Array]:
         """The number infected and still mixing, and the size of the population that mixes."""
+
+    # What a model may define
+
+    def r0(self) -> float:
+        """The basic reproduction number. A model of your own runs without it."""
+        raise NotImplementedError(f"{type(self).__name__} does not define r0()")
 
     def _check(self) -> None:  # noqa: B027
         """Raise a ValueError if the parameters, each valid alone, do not fit together."""
@@ -128,8 +133,13 @@ class Model(ABC):
         return "", np.nan
 
     def _doubt(self, y: Array) -> str | None:
-        """A warning, if there is any other reason to think that a start is not what was meant."""
+        """A warning, if some other fact about this start makes the run misleading."""
         return None
+
+    @property
+    def _has_memory(self) -> bool:
+        """Whether the future depends on more of the past than the state shows."""
+        return False
 
     def _trajectory(self, times: Array, y0: Array, step: float | None) -> Array:
         """The states at `times`, from `y0` at time zero."""
@@ -149,43 +159,50 @@ class Model(ABC):
         """The numeric parameters, by flat names such as `r`, `beta_2` or `gamma_1_2`.
 
         Arguments that need not be numbers (`tau`, `Q`, `R`, `removal`, `population`) are left out.
+        So is `RiskClasses.m` while it is 2.
         """
-        values = np.concatenate([np.ravel(getattr(self, name)) for name in specs(self)])
-        return pd.Series(values, index=list(entries(self)))
+        values = [value for name in specs(self) for value in np.ravel(getattr(self, name))]
+        listing = pd.Series(values, index=list(entries(self)), dtype=float)
+        unlisted = parameters.unlisted(self)
+        return listing.drop(unlisted) if unlisted else listing
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some parameters changed, whole (`beta=[...]`) or singly (`beta_2`)."""
-        given, places = arguments(self), entries(self)
+        given = arguments(self)
+        places = entries(self)
         checks.known("parameter", changes, {**given, **places})
-        given.update({key: value for key, value in changes.items() if key in given})
-        for key in changes.keys() - given.keys():
-            name, index = places[key]
+        for key, value in changes.items():
+            if key in given:
+                given[key] = value
+                continue
+            name, position = places[key]
             if name in changes:
                 raise ValueError(f"give {name} or {key}, not both")
             given[name] = np.array(given[name])
-            given[name][index] = checks.number(key, changes[key], checks.FINITE)
+            given[name][position] = checks.number(key, value, checks.FINITE)
+        model = type(self)(**given)
+
         # Labels still bind along any axis on which the order of some old values matters.
         kept = specs(self).keys() - changes.keys()
-        labels = {
+        binding = {
             (axis, order): first
             for (axis, order), first in self._labels.items()
-            if any(is_ordered(self, name, axis) for name in kept)
+            if any(parameters.is_ordered(self, name, axis) for name in kept)
         }
-        model = type(self)(**given)
-        vars(model)["_labels"] = self._labelled(labels, changes)
+        object.__setattr__(model, "_labels", parameters.labels_of(self, changes, binding))
         return model
 
     def initial_state(self) -> pd.Series:
         """The state that `simulate` starts from by default."""
-        return pd.Series(self._initial(), index=self.compartments)
+        return pd.Series(states.initial_of(self), index=list(self.compartments))
 
     def derivative(self, state: Values) -> pd.Series:
         """The rate of change of each compartment at `state`, per year."""
         with np.errstate(all="ignore"):
-            slope = self._slope(machinery.state(self, state, "state"))
+            slope = self._slope(states.as_state(self, state, "state"))
         if not np.isfinite(slope).all():
             raise ValueError("state must have someone in every group that mixes")
-        return pd.Series(slope, index=self.compartments)
+        return pd.Series(slope, index=list(self.compartments))
 
     def simulate(
         self,
@@ -210,7 +227,8 @@ class Model(ABC):
         changes
             New values for parameters from given years on, such as `{1984: {"r": 5}}`, with the
             names that `replace` takes. A value holds until it is changed again. Or a DataFrame
-            with a row per year and a column per parameter, in which a blank means no change.
+            with a row per year and a column per parameter, in which a blank means no change. Its
+            years are the column `year`, or else the index.
         step
             Take forward Euler steps of this many years. The default is an accurate solution.
 
@@ -222,11 +240,16 @@ class Model(ABC):
         """
         timeline = Timeline(times, start, changes)
         checks.result_size(len(timeline.years) * len(self.compartments), "ask for fewer times")
-        models, y0 = machinery.periods(self, timeline.changes), machinery.state(self, initial)
-        machinery.warn_of_start([machinery.stacked([model]) for model in models], y0[:, None])
-        y = machinery.run_one(models, y0, timeline, step)[..., 0]
-        run = pd.DataFrame(y, pd.Index(timeline.years, name="year"), self.compartments + TOTALS)
-        run.attrs = records.attrs([models], range(1), timeline.periods, run.index, y.T)
+        if isinstance(changes, pd.DataFrame):
+            tables.warn_of_index(changes, "changes", parameters.keywords(self))
+        periods = running.model_in_each_period(self, timeline.changes)
+        y0 = states.as_state(self, initial)
+        loses_history = self._has_memory and records.is_mid_run(initial)
+        states.warn_of_start(periods, y0, loses_history)
+
+        values = running.run_one(periods, y0, timeline, step)
+        run = pd.DataFrame(values, timeline.index, states.column_names(self))
+        records.attach(run, records.of_simulation(periods, timeline, values.T))
         return run
 
     def incidence(self, run: pd.DataFrame | pd.Series) -> pd.Series | float:
@@ -234,13 +257,8 @@ class Model(ABC):
 
         This is the rate at each instant, under the parameters that the run then had.
         """
-        found = records.read(self, run, lambda model, y: model._incidence(y), ["incidence"])
-        if "infected" in run and records.of(run) is None:  # bare states belong to no run
-            checks.warn(
-                "run has lost the record of its parameters, so this model's are used throughout. "
-                "Read each run before it is joined to another, or saved as text"
-            )
-        return found.incidence
+        question = reading.Question("_incidence", list(self.compartments), ["incidence"])
+        return reading.read(self, run, question)["incidence"]
 
     def __repr__(self) -> str:
         def show(name: str, value: Any) -> str:
@@ -249,7 +267,9 @@ class Model(ABC):
             with np.printoptions(linewidth=88, formatter={"float_kind": "{:.6g}".format}):
                 return np.array2string(np.array(value), separator=", ", prefix=f"    {name}=")
 
-        lines = [f"    {name}={show(name, value)},\n" for name, value in arguments(self).items()]
+        unlisted = parameters.unlisted(self)
+        shown = {name: value for name, value in arguments(self).items() if name not in unlisted}
+        lines = [f"    {name}={show(name, value)},\n" for name, value in shown.items()]
         return f"{type(self).__name__}(\n{''.join(lines)})"
 
     def __eq__(self, other: object) -> bool:
@@ -261,44 +281,41 @@ class Model(ABC):
     # Helpers for a model's own methods
 
     def _key(self) -> tuple[Any, ...]:
-        return *machinery.structure(self), *self.parameters()
-
-    def _labelled(self, labels: Labels, given: dict[str, Any]) -> Labels:
-        for name, spec in specs(self).items():
-            labels = with_labels(labels, name, given.get(name), spec["axes"])
-        return labels
+        return type(self), parameters.hashable(arguments(self))
 
     def _along(self, axis: str, name: str, values: Values, allowed: Range, length: int) -> Array:
         """Check a list that has one value per group, class or stage, and any labels on it."""
-        with_labels(self._labels, name, values, (axis,))
+        parameters.with_labels(self._labels, name, values, (axis,))
         return checks.vector(name, values, allowed, length)
 
-    def _slope(self, y: Array) -> Array:
-        return self._derivative(y, self._force(y))
+    @property
+    def _slope(self) -> Derivative:
+        """The whole right-hand side as a function of the state, which is what a solver calls."""
+        return flows.right_hand_side(self)
 
     def _incidence(self, y: Array) -> Array:
-        """What the force adds to the infected, at each column of `y`."""
-        stack = machinery.stacked([self])
-        force, magnified = stack._force(y), 2.0**200  # so that the other flows cost it no digits
-        added = stack._derivative(y, magnified * force) - stack._derivative(y, 0 * force)
-        return self._totals(added)[0] / magnified
+        """New infections a year, at each column of `y`."""
+        return flows.incidence(self, y)
 
-    def _states(self, run: pd.DataFrame, columns: list[str] | None = None) -> Array:
-        """Some or all compartments of a run of this model, as an array (compartment, time)."""
-        own = self.compartments
-        kinds = "|".join({re.escape(name.split("_")[0]) for name in own})
-        given = list(run) if isinstance(run, pd.DataFrame) else []
-        alike = {name for name in given if re.fullmatch(rf"({kinds})(_\d+)+", str(name))}
-        if not set(columns or own) <= set(given) or not alike <= set(own):
-            raise ValueError("run must be a run or a state of this model, from simulate or a sweep")
-        return checks.numbers("run", run[columns or own], checks.NON_NEGATIVE).T
+    def _states(self, run: pd.DataFrame) -> Array:
+        """The compartments of a run of this model, as an array (compartment, time)."""
+        return reading.states_in(self, run, list(self.compartments), lenient=True)
 
 
 def linearised(model: Model, free: Values) -> pd.DataFrame:
-    """F - V: the infected equations, differentiated numerically at the infection-free state."""
-    state = dict(zip(model.compartments, machinery.state(model, free, "free"), strict=True))
-    infected = [name for name in state if name.startswith(("I_", "Y_"))]
-    nudge = 1e-12 * sum(state.values())
-    return pd.DataFrame(
-        {k: model.derivative({**state, k: nudge})[infected] / nudge for k in infected}
-    )
+    """The matrix F - V of new infections less transfers, among the infected compartments.
+
+    It is their equations, differentiated numerically at the infection-free state `free`. An
+    epidemic grows at the rate of its leading eigenvalue.
+
+    References
+    ----------
+    van den Driessche, P. and Watmough, J. (2002). Mathematical Biosciences 180, 29-48.
+    """
+    state = pd.Series(states.as_state(model, free, "free"), list(model.compartments))
+    infected = state.index[states.infected_compartments(model)]
+    if infected.empty:  # `_totals` may subtract the uninfected, in place of adding the infected
+        infected = state.index[state.index.str.startswith(("I", "Y"))]
+    nudge = _NUDGE * state.sum()
+    columns = {name: model.derivative({**state, name: nudge})[infected] for name in infected}
+    return pd.DataFrame(columns) / nudge

@@ -1,6 +1,11 @@
 """Contacts per partner, and when taking more partners lowers the reproduction number.
 
 With one infected group, R0(r) = r tau (1 - (1 - zeta)^c(r)), where c(r) = scale r^-eta + 1.
+
+References
+----------
+Hyman, J. M., Li, J. and Stanley, E. A. (2001). The initialization and sensitivity of multigroup
+models for the transmission of HIV. Journal of Theoretical Biology 208, 227-249.
 """
 
 import numpy as np
@@ -60,7 +65,8 @@ def turning_points(zeta: float, eta: float, scale: float = TWICE_A_WEEK) -> tupl
     >>> [round(r, 2) for r in turning_points(zeta=0.001, eta=1.4)]
     [0.27, 14.28]
     """
-    zeta, eta = number("zeta", zeta, OPEN_UNIT), number("eta", eta, _EXPONENT)
+    zeta = number("zeta", zeta, OPEN_UNIT)
+    eta = number("eta", eta, _EXPONENT)
     scale = number("scale", scale, POSITIVE)
     if eta <= 1:
         return ()
@@ -73,5 +79,6 @@ def turning_points(zeta: float, eta: float, scale: float = TWICE_A_WEEK) -> tupl
     least = 1 - 1 / eta
     if slope_sign(least) >= 0:
         return ()
-    roots = brentq(slope_sign, least, 10 * eta), brentq(slope_sign, 0, least, xtol=1e-300)
-    return tuple(float((scale * omega / x) ** (1 / eta)) for x in roots)
+    at_maximum = brentq(slope_sign, least, 10 * eta)
+    at_minimum = brentq(slope_sign, 0, least, xtol=1e-300)
+    return tuple(float((scale * omega / x) ** (1 / eta)) for x in (at_maximum, at_minimum))

@@ -15,8 +15,10 @@ import pandas as pd
 
 from hivrepro import checks
 from hivrepro.checks import FRACTIONS, NON_NEGATIVE, POSITIVE, PROBABILITY, Array, Values
+from hivrepro.engine.parameters import PEOPLE_PER_YEAR, PER_YEAR, numbered, parameter
 from hivrepro.models.base import Model, spectral_radius, years_in_stages
-from hivrepro.models.parameters import PEOPLE_PER_YEAR, PER_YEAR, numbered, parameter
+
+_TINY = 1e-300  # added to a divisor, so that 0 / 0 is 0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -56,22 +58,25 @@ class PreferredMixing(Model):
     def _pool_shares(self, N: Array) -> Array:
         """Each group's share of the unreserved contacts; all zero if there are none."""
         offered = self.c * self._unreserved * N
-        return offered / (offered.sum(0) + 1e-300)
+        return offered / (offered.sum(0) + _TINY)
 
     def _force(self, y: Array) -> Array:
         X, Y, _ = self._split(y)
         N = X + Y.sum(1)
         risk = np.einsum("ijr...,jr...->ij...", self._transmission, Y) / N
         pooled = np.einsum("ij...,j...->i...", risk, self._pool_shares(N))
-        return self.c * (self.rho * np.einsum("ii...->i...", risk) + self._unreserved * pooled)
+        own_group = np.einsum("ii...->i...", risk)
+        return self.c * (self.rho * own_group + self._unreserved * pooled)
 
     def _derivative(self, y: Array, force: Array) -> Array:
         X, Y, Z = self._split(y)
-        infections, progression = force * X, self.k * Y
+        infections = force * X
+        progression = self.k * Y
         dY = -(self._leaving * Y)
         dY[:, 0] += infections
         dY[:, 1:] += progression[:, :-1]
-        dX, dZ = self.U - infections - self.mu * X, progression[:, -1] - self.delta * Z
+        dX = self.U - infections - self.mu * X
+        dZ = progression[:, -1] - self.delta * Z
         return np.concatenate([dX, dY.reshape(-1, *y.shape[1:]), dZ])
 
     def _totals(self, y: Array) -> tuple[Array, Array]:
@@ -93,7 +98,8 @@ class PreferredMixing(Model):
             )
         y = np.zeros_like(sizes, shape=(len(self.compartments), *sizes.shape[1:]))
         X, Y, _ = self._split(y)
-        X[:], Y[:, 0] = sizes - seeds, seeds
+        X[:] = sizes - seeds
+        Y[:, 0] = seeds
         return y
 
     def _initial(self) -> Array:
@@ -134,16 +140,15 @@ class PreferredMixing(Model):
         X, Y, _ = self._split(self._states(run))
         groups = pd.RangeIndex(1, len(self.c) + 1, name="group")
         parts = {"infected": Y.sum(1), "fraction_infected": Y.sum(1) / (X + Y.sum(1))}
-        return pd.concat(
-            {k: pd.DataFrame(v.T, run.index, groups) for k, v in parts.items()}, axis=1
-        )
+        tables = {name: pd.DataFrame(part.T, run.index, groups) for name, part in parts.items()}
+        return pd.concat(tables, axis=1)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Michigan(PreferredMixing):
+class Michigan(PreferredMixing, vectorised=True):
     """Activity groups with preferred mixing and staged infection.
 
-    ``lambda_i = c_i sum_j rho_ij sum_r beta_r Y_jr / N_j``, where ``N_j = X_j + sum_r Y_jr``.
+    ``lambda_i = c_i sum_j rho_ij sum_r beta_ijr Y_jr / N_j``, where ``N_j = X_j + sum_r Y_jr``.
 
     Parameters
     ----------
@@ -161,18 +166,29 @@ class Michigan(PreferredMixing):
     delta
         Rate of leaving `Z`. At the default of zero, `Z` counts everyone who has entered it.
     beta
-        Probability of transmission per contact, for each stage.
+        Probability of transmission per contact: one per stage, or `beta[i][j][r]` for a
+        susceptible in group i and a partner in group j and stage r. The flat names are `beta_r`
+        or `beta_i_j_r`, counted from one.
+
+    References
+    ----------
+    Sattenspiel, L. and Castillo-Chavez, C. (1990). Environmental context, social interactions, and
+    the spread of HIV. Cornell University Biometrics Unit report BU-1076-M.
+
+    Jacquez, J. A., Simon, C. P., Koopman, J., Sattenspiel, L. and Perry, T. (1988). Mathematical
+    Biosciences 92, 119-199. The model's source, which we know through the paper above.
     """
 
-    beta: Values = parameter(PROBABILITY, "stage")
+    beta: Values = parameter(PROBABILITY, "stage", finer=("group", "group", "stage"))
 
     @cached_property
     def _transmission(self) -> Array:
-        return np.broadcast_to(self.beta, (len(self.c), len(self.c), *self.beta.shape))
+        groups = len(self.c)
+        return np.broadcast_to(self.beta, (groups, groups, *self.k.shape))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class SocialContext(PreferredMixing):
+class SocialContext(PreferredMixing, vectorised=True):
     """The Michigan model, in which a contact counts only if both partners adopt one context.
 
     ``lambda_i = c_i sum_j rho_ij sum_r sum_l m_il b_il m_jl b_jl beta_rl Y_jr / N_j``.
@@ -190,6 +206,11 @@ class SocialContext(PreferredMixing):
     beta
         Probability of transmission per contact: one per stage, or a row per stage with a column
         per context.
+
+    References
+    ----------
+    Sattenspiel, L. and Castillo-Chavez, C. (1990). Environmental context, social interactions, and
+    the spread of HIV. Cornell University Biometrics Unit report BU-1076-M.
     """
 
     b: Values = parameter(FRACTIONS, "group", "context")
@@ -203,7 +224,9 @@ class SocialContext(PreferredMixing):
 
     def effective_share(self) -> float:
         """The share of all contacts in which the partners adopt one context, without infection."""
-        visits, contacts = self.m * self.b, self.c * self._sizes(None)
+        visits = self.m * self.b
+        contacts = self.c * self._sizes(None)
         if not contacts.any():
             raise ValueError("c must be positive for some group; there are no contacts to share")
-        return float(contacts @ (self.mixing() * (visits @ visits.T)).sum(1) / contacts.sum())
+        by_group = (self.mixing() * (visits @ visits.T)).sum(1)
+        return float(contacts @ by_group / contacts.sum())

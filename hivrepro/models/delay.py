@@ -4,6 +4,8 @@ The one unknown is the exposure u(t): the force of infection, summed over time. 
 while the exposure was below `dead` have died; those infected over the next `living` of it have
 not. `living` is added up from recent gains, and never found as a difference of two large
 exposures, so that it keeps its digits as an epidemic dies out.
+
+It is the method of steps (see `hivrepro.integration.method_of_steps`), for a delay that may change.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,16 +21,21 @@ from hivrepro.integration import FLOOR, MAX_DELAYS, accurate, piecewise, solve
 Rate = Callable[[Array, Array], Array]
 
 _INSTANT = 1e-11  # years: what rounding can do to a sum of delays
+_SHORTEST_DELAY = 1e3 * _INSTANT
+#: Years by which the last piece outlasts the times, since a piece is never read at its very end.
+_OVERRUN = 1e-3
+#: The solver's scale for absolute errors, as a multiple of the least exposure still carried.
+_SCALE_PER_EXPOSURE = 1e2
 
 
 @dataclass(frozen=True)
 class _Piece:
-    """A stretch of the past: the exposure `before` it, its `gain` by each time, and in `all`."""
+    """A stretch of the past: the exposure `before` it, its `gain` by each time, and in `total`."""
 
     end: float
     before: Array
     gain: Callable[[float], Array]
-    all: Array
+    total: Array
 
 
 @dataclass
@@ -51,18 +58,28 @@ class _Past:
 
     def extend(self, rate: Rate, tau: float, end: float, times: Array) -> list[tuple[Array, Array]]:
         """Add a piece, with no kink before its `end`, and return `dead` and `living` at `times`."""
-        oldest, carried = self.pieces[0], np.sum([piece.all for piece in self.pieces], axis=0)
+        oldest = self.pieces[0]  # in which everyone was infected who can die before the end
+        carried = np.sum([piece.total for piece in self.pieces], axis=0)
 
-        def split(t: float, gain: Array) -> tuple[Array, Array]:
+        def dead_and_living(t: float, gain: Array) -> tuple[Array, Array]:
+            """The two parts of the exposure at time t, if the new piece has gained `gain`."""
             died = oldest.gain(max(self.front, t - tau))
-            return oldest.before + died, np.maximum(carried - died + gain, 0)
+            dead = oldest.before + died
+            living = np.maximum(carried - died + gain, 0)
+            return dead, living
 
-        scale = 1e2 * max(carried.min(initial=1, where=carried > 0), FLOOR)
-        span = self.now, end
-        run = solve(lambda t, gain: rate(*split(t, gain)), 0 * carried, span, scale=scale)
-        self.pieces.append(_Piece(end, oldest.before + carried, run.sol, run.y[:, -1]))
+        def slope(t: float, gain: Array) -> Array:
+            return rate(*dead_and_living(t, gain))
+
+        least_carried = carried.min(initial=1, where=carried > 0)
+        scale = _SCALE_PER_EXPOSURE * max(least_carried, FLOOR)
+        run = solve(slope, np.zeros_like(carried), (self.now, end), scale=scale)
+        piece = _Piece(end, before=oldest.before + carried, gain=run.sol, total=run.y[:, -1])
+        self.pieces.append(piece)
         self.now = end
-        return list(map(split, times, run.sol(times).T)) if len(times) else []
+        if not len(times):
+            return []
+        return [dead_and_living(t, gain) for t, gain in zip(times, run.sol(times).T, strict=True)]
 
 
 def exposures(
@@ -79,14 +96,14 @@ def exposures(
         living = piecewise(solvers, beginnings, living, times)
         return np.broadcast_to(dead, living.shape), living
 
-    first_cases = _Piece(end=0.0, before=dead, gain=lambda _: np.zeros(len(dead)), all=living)
+    first_cases = _Piece(end=0.0, before=dead, gain=lambda _: np.zeros(len(dead)), total=living)
     past = _Past([first_cases])
     rows: list[tuple[Array, Array]] = []
-    # A piece is read up to its end but not at it, so the last runs a little beyond the times.
-    ends = np.minimum([*beginnings[1:], np.inf], times[-1] + 1e-3)
+    ends = np.minimum([*beginnings[1:], np.inf], times[-1] + _OVERRUN)
     for rate, delay, period_end in zip(rates, delays, ends, strict=True):
         tau = delay or np.inf
-        if (min(period_end, times[-1]) - past.now) / tau > MAX_DELAYS or tau < 1e3 * _INSTANT:
+        years = min(period_end, times[-1]) - past.now
+        if years / tau > MAX_DELAYS or tau < _SHORTEST_DELAY:
             raise ValueError(f"times may span at most {MAX_DELAYS:,} delays of tau = {tau:g} years")
         while past.now < period_end - _INSTANT and len(rows) < len(times):
             past.forget(tau)  # a shorter tau takes effect at once
@@ -94,4 +111,5 @@ def exposures(
             wanted = times[len(rows) : np.searchsorted(times, end - _INSTANT)]
             rows += past.extend(rate, tau, end, wanted)
             past.forget(tau)
-    return np.array([dead for dead, _ in rows]), np.array([living for _, living in rows])
+    dead, living = np.array(rows).swapaxes(0, 1)
+    return dead, living

@@ -12,12 +12,12 @@ import pandas as pd
 
 from hivrepro import checks
 from hivrepro.checks import NON_NEGATIVE, POSITIVE, PROBABILITY, Array, Values
+from hivrepro.engine.parameters import PEOPLE, PER_YEAR, numbered, parameter
 from hivrepro.models.base import Model, spectral_radius, years_in_stages
-from hivrepro.models.parameters import PEOPLE, PER_YEAR, numbered, parameter
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class DSSP(Model):
+class DSSP(Model, vectorised=True):
     """Groups of susceptibles, fed from one pool `S`, that each have their own stages of infection.
 
     ``lambda_i = r sum_k w_ik sum_j beta_kj I_kj / N_k``, where ``N_k = S_k + sum_j I_kj``.
@@ -41,6 +41,11 @@ class DSSP(Model):
         Twice the size of `S`, and of each `S_i`, without infection.
     delta
         Rate of leaving `A`. At the default of zero, `A` counts everyone who has entered it.
+
+    References
+    ----------
+    Seddighi Chaharborj, S., Abu Bakar, M. R., Alli, V. and Malik, A. H. (2008). Differential
+    susceptible and staged progression model for HIV.
 
     Examples
     --------
@@ -89,7 +94,8 @@ class DSSP(Model):
 
     def _derivative(self, y: Array, force: Array) -> Array:
         S, I = self._split(y)
-        infections, progression = force * S, self.gamma * I
+        infections = force * S
+        progression = self.gamma * I
         dy = np.empty_like(y)
         dS, dI = self._split(dy)
         dy[0] = self.mu.sum(0) * (self.S0 - 2 * y[0])
@@ -113,7 +119,9 @@ class DSSP(Model):
     def _seeded(self, infected: float) -> Array:
         y = np.zeros_like(self.S0, shape=(len(self.compartments), *np.shape(self.S0)))
         S, I = self._split(y)
-        y[0], S[:], I[:, 0] = self.S0 / 2, (1 - infected) * self.S0 / 2, infected * self.S0 / 2
+        y[0] = self.S0 / 2
+        S[:] = (1 - infected) * self.S0 / 2
+        I[:, 0] = infected * self.S0 / 2
         return y
 
     def _initial(self) -> Array:
@@ -129,7 +137,9 @@ class DSSP(Model):
         n, m = self.beta.shape
         F = np.zeros((n * m, n * m))
         F[:n] = self.r * np.tile(self.w, m) * self.beta.T.ravel()
-        return F, np.diag(self._sigma.T.ravel()) - np.diag(self.gamma.T.ravel()[:-n], -n)
+        leaving = np.diag(self._sigma.T.ravel())
+        arriving = np.diag(self.gamma.T.ravel()[:-n], -n)
+        return F, leaving - arriving
 
     def group_r0(self) -> Array:
         """The infections that one case in each group causes, at `r` contacts a year."""

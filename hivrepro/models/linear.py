@@ -15,9 +15,15 @@ import pandas as pd
 
 from hivrepro import checks
 from hivrepro.checks import FRACTIONS, NON_NEGATIVE, OPEN_UNIT, POSITIVE, PROBABILITY, Array, Values
+from hivrepro.engine import reading
+from hivrepro.engine.parameters import PEOPLE, PER_YEAR, numbered, parameter
 from hivrepro.integration import FLOOR, SolveError, solve
-from hivrepro.models import records
-from hivrepro.models.base import PEOPLE, PER_YEAR, Model, dot, numbered, parameter
+from hivrepro.models.base import Model, dot
+
+_INFECTED_AT_FIRST = 0.01
+_NPP_GROWTH = 100  # how many times smaller the seed of NPP is than the epidemic that it grows to
+_NIP_PASSES = 64
+_NIP_TOLERANCE = 1e-13
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -73,7 +79,9 @@ class LinearModel(Model):
         return dot(self._infectiousness, y[1:-1]) / (y[:-1].sum(0) + FLOOR)
 
     def _derivative(self, y: Array, force: Array) -> Array:
-        S, I, A = y[0], y[1:-1], y[-1]
+        S = y[0]
+        I = y[1:-1]
+        A = y[-1]
         infections = force * S
         dy = np.empty_like(y)
         dy[0] = self.mu * (self.S0 - S) - infections
@@ -87,18 +95,21 @@ class LinearModel(Model):
         return "S0", np.where(self.mu > 0, self.S0, np.nan)
 
     def _initial(self) -> Array:
-        return self._seeded(self._entry, 0.01)
+        return self._seeded(self._entry, _INFECTED_AT_FIRST)
 
     def _seeded(self, fractions: Array, infected: float) -> Array:
         y = np.zeros_like(self.S0, shape=(len(fractions) + 2, *np.shape(self.S0)))
-        y[0], y[1:-1] = (1 - infected) * self.S0, infected * fractions * self.S0
+        y[0] = (1 - infected) * self.S0
+        y[1:-1] = infected * fractions * self.S0
         return y
 
     # Threshold and equilibrium
 
     @cached_property
     def _V(self) -> Array:
-        units, columns = np.eye(len(self.beta)), np.empty((len(self.beta),) * 2)
+        """The transfer matrix. Each column is minus the flows from one person in that group."""
+        units = np.eye(len(self.beta))
+        columns = np.empty_like(units)
         for unit, column in zip(units, columns, strict=True):
             self._flows(unit, 0, column)
         return -columns.T
@@ -135,23 +146,22 @@ class LinearModel(Model):
 
     def relative_impact(self, run: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Series:
         """The share of new infections that each group causes, over a run or at one state."""
-        return records.read(self, run, LinearModel._impacts, self._groups, needs=self._groups)
+        question = reading.Question("_impacts", needs=self._groups, names=self._groups)
+        shares = reading.read(self, run, question)
+        if shares.isna().any(axis=None):
+            raise ValueError("run must have someone infectious at every time")
+        return shares
 
     def _impacts(self, I: Array) -> Array:
         caused = self.beta[:, None] * I
         total = caused.sum(0)
-        # Shares of an epidemic that has all but died out describe no one.
-        if not (total > 1e-6 * np.maximum.accumulate(total)).all():
-            raise ValueError(
-                "run must have someone infectious at every time: stop it before infection falls "
-                "to a millionth of its peak"
-            )
-        return caused / total
+        return caused / np.where(total > 0, total, np.nan)
 
     def calibrate(self, relative: Values, zeta_mean: float) -> float:
         """The factor z that gives the per-contact probabilities `z * relative` a chosen mean."""
         relative = self._per_group("relative", relative, NON_NEGATIVE)
-        target, mean = checks.number("zeta_mean", zeta_mean, PROBABILITY), self.mean(relative)
+        target = checks.number("zeta_mean", zeta_mean, PROBABILITY)
+        mean = self.mean(relative)
         if mean == 0 or target * relative.max() > mean:
             raise ValueError(
                 f"zeta_mean = {target:g} is out of reach: no z keeps z * relative within [0, 1]"
@@ -201,7 +211,8 @@ class LinearModel(Model):
     def preinitialise(self, method: Values, infected: float = 0.01) -> pd.Series:
         """NPP from any start: seed `infected / 100` by `method`, and let it grow to `infected`."""
         self._require_growth("NPP")
-        start = self.initial_state(method, checks.number("infected", infected, OPEN_UNIT) / 100)
+        seed = checks.number("infected", infected, OPEN_UNIT) / _NPP_GROWTH
+        start = self.initial_state(method, seed)
 
         def reached(_: float, y: Array) -> float:
             return y[1:-1].sum() / y[:-1].sum() - infected
@@ -212,7 +223,8 @@ class LinearModel(Model):
         hits = run.y_events[0]
         if not len(hits):
             raise ValueError(f"NPP needs an epidemic that reaches infected = {infected:g}")
-        return pd.Series(hits[0][1:-1] / hits[0][1:-1].sum(), index=self._groups)
+        I = hits[0][1:-1]
+        return pd.Series(I / I.sum(), index=self._groups)
 
     def _balanced(self, fractions: Array, infected: float) -> Array:
         """Iterate f <- theta f + (1 - theta) I_i'(0) / I'(0) until the groups grow alike."""
@@ -227,11 +239,12 @@ class LinearModel(Model):
         # rate, turns it into f <- (growth + c) f / (g + c), which keeps every fraction positive.
         # Squaring that matrix doubles the number of iterations taken at each pass.
         iterate = growth + 2 * self._V.diagonal().max() * np.eye(len(fractions))
-        for _ in range(64):
+        for _ in range(_NIP_PASSES):
             fractions = iterate @ fractions
             fractions /= fractions.sum()
             slopes = growth @ fractions
-            if np.abs(slopes - slopes.sum() * fractions).max() < 1e-13 * np.abs(growth).max():
+            imbalance = np.abs(slopes - slopes.sum() * fractions).max()
+            if imbalance < _NIP_TOLERANCE * np.abs(growth).max():
                 return fractions
             iterate = iterate @ iterate
             iterate /= iterate.max()
@@ -243,7 +256,7 @@ class LinearModel(Model):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class DifferentialInfectivity(LinearModel):
+class DifferentialInfectivity(LinearModel, vectorised=True):
     """Infected people fall into groups of different infectivity, and stay there.
 
     ``dI_i/dt = p_i lambda S - (mu + nu_i) I_i``, with ``lambda = r sum(beta_i I_i) / N``.
@@ -264,6 +277,11 @@ class DifferentialInfectivity(LinearModel):
         Rate of leaving `A`. At the default of zero, `A` counts everyone who has entered it.
     S0
         Size of the population without infection.
+
+    References
+    ----------
+    Hyman, J. M., Li, J. and Stanley, E. A. (2001). The initialization and sensitivity of multigroup
+    models for the transmission of HIV. Journal of Theoretical Biology 208, 227-249.
 
     Examples
     --------
@@ -286,7 +304,7 @@ class DifferentialInfectivity(LinearModel):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class StagedProgression(LinearModel):
+class StagedProgression(LinearModel, vectorised=True):
     """Every infected person passes through the same stages, each with its own infectivity.
 
     ``dI_1/dt = lambda S - (mu + gamma_1) I_1`` and
@@ -300,6 +318,11 @@ class StagedProgression(LinearModel):
         Rate of leaving each stage for the next. The last stage leads to `A`.
     r, mu, delta, S0
         As in `DifferentialInfectivity`.
+
+    References
+    ----------
+    Hyman, J. M., Li, J. and Stanley, E. A. (2001). The initialization and sensitivity of multigroup
+    models for the transmission of HIV. Journal of Theoretical Biology 208, 227-249.
 
     Examples
     --------

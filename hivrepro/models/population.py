@@ -1,4 +1,10 @@
-"""A population spread over susceptibility and infectivity, held as quadrature nodes."""
+"""A population spread over susceptibility and infectivity, held as quadrature nodes.
+
+References
+----------
+Takahasi, H. and Mori, M. Double exponential formulas for numerical integration. Publications of the
+Research Institute for Mathematical Sciences. The tanh-sinh rule.
+"""
 
 from dataclasses import astuple, dataclass
 from functools import cached_property
@@ -13,6 +19,10 @@ from hivrepro import checks
 from hivrepro.checks import NON_NEGATIVE, Array, Values
 
 MAX_NODES = 1_000_000
+#: Where the tanh-sinh rule takes its 73 nodes, before it maps them to quantiles.
+_GRID = np.arange(-36, 37) / 12
+_MOMENT_TOLERANCE = 1e-3
+_ROUNDING = 1e-15  # by which a share may miss one
 
 
 def _nodes(name: str, distribution: Any, moment: int = 1) -> tuple[Array, Array]:
@@ -24,13 +34,13 @@ def _nodes(name: str, distribution: Any, moment: int = 1) -> tuple[Array, Array]
         return np.ones(1), np.ones(1)
     if not isinstance(getattr(distribution, "dist", None), scipy.stats.rv_continuous):
         raise ValueError(f"{name} must be a frozen, continuous scipy.stats distribution, or None")
-    t = np.arange(-36, 37) / 12
-    tail = expit(-np.pi * np.sinh(np.abs(t)))
-    values = np.where(t < 0, distribution.ppf(tail), distribution.isf(tail))
-    values, weights = checks.numbers(name, values, NON_NEGATIVE), tail * (1 - tail) * np.cosh(t)
+    tail = expit(-np.pi * np.sinh(np.abs(_GRID)))
+    quantiles = np.where(_GRID < 0, distribution.ppf(tail), distribution.isf(tail))
+    values = checks.numbers(name, quantiles, NON_NEGATIVE)
+    weights = tail * (1 - tail) * np.cosh(_GRID)
     exact = distribution.mean() ** moment + (distribution.var() if moment == 2 else 0)
     captured = np.average(values**moment, weights=weights) / exact
-    if not abs(captured - 1) < 1e-3:
+    if not abs(captured - 1) < _MOMENT_TOLERANCE:
         raise ValueError(f"{name} must have a lighter tail: its moment {moment} is out of reach")
     return values, weights
 
@@ -76,13 +86,15 @@ class Population:
         """
         values, weights = zip(_nodes("h", h, 2), _nodes("u", u), _nodes("v", v), strict=True)
         common, own_s, own_h = (grid.ravel() for grid in np.meshgrid(*values))
-        return cls(common * own_s, common * own_h, np.prod(np.meshgrid(*weights), axis=0).ravel())
+        weight = np.prod(np.meshgrid(*weights), axis=0).ravel()
+        return cls(s=common * own_s, h=common * own_h, weight=weight)
 
     @cached_property
     def _by_susceptibility(self) -> tuple[Array, Array]:
         """Each distinct s, with its share of the people, the susceptibility and the infectivity."""
         s, kind = np.unique(self.s, return_inverse=True)
-        return s, np.array([np.bincount(kind, self.weight * x) for x in (1, self.s, self.h)])
+        shares = [np.bincount(kind, self.weight * each) for each in (1, self.s, self.h)]
+        return s, np.array(shares)
 
     def remaining(self, exposure: Values) -> Array:
         """What is still uninfected after a cumulative `exposure`, as shares of the whole.
@@ -102,17 +114,29 @@ class Population:
     def exposure(self, x: float) -> float:
         """The cumulative exposure that leaves the share `x` of people uninfected."""
         x = checks.number("x", x, checks.PROBABILITY)
-        if x >= self.remaining(0)[0] - 1e-15:
+        # Rounding keeps the weights from summing to exactly one, so both ends of the search are
+        # judged by the very sum that the search uses.
+        if x >= min(1, self._uninfected(0)) - _ROUNDING:
             return 0.0
-        least = self.remaining(checks.MAX_MAGNITUDE)[0]
-        if x <= least:
+        if x <= self._never_infected:
             raise ValueError(
-                f"seed, the share infected, must be below {1 - least:.3g}; "
+                f"seed, the share infected, must be below {1 - self._never_infected:.3g}; "
                 "the rest cannot be infected"
             )
-        s, (people, _, _) = self._by_susceptibility
-        gap = lambda a: people @ np.exp(-a * s) - x  # noqa: E731
+
+        def gap(exposure: float) -> float:
+            return self._uninfected(exposure) - x
+
         return float(brentq(gap, 0, checks.MAX_MAGNITUDE, xtol=1e-300, maxiter=500))
+
+    def _uninfected(self, exposure: float) -> float:
+        s, shares = self._by_susceptibility
+        return shares[0] @ np.exp(-exposure * s)
+
+    @cached_property
+    def _never_infected(self) -> float:
+        """The share of people who escape the largest exposure."""
+        return self._uninfected(checks.MAX_MAGNITUDE)
 
     def __repr__(self) -> str:
         product = self.weight @ (self.s * self.h)

@@ -13,10 +13,17 @@ from scipy.optimize import brentq
 
 from hivrepro import checks
 from hivrepro.checks import NON_NEGATIVE, POSITIVE, PROBABILITY, Array, Values
+from hivrepro.engine.parameters import PEOPLE, PER_YEAR, YEAR, numbered, parameter
+from hivrepro.engine.stacks import at_each_state
+from hivrepro.engine.states import as_state
 from hivrepro.integration import FLOOR, solve
-from hivrepro.models import machinery
 from hivrepro.models.base import Model, dot, spectral_radius
-from hivrepro.models.parameters import PEOPLE, PER_YEAR, YEAR, numbered, parameter
+
+_ROUNDING = 1e-9  # by which a probability may fall below zero
+# A class that only levels off would seem to peak in the solver's noise. So a peak must be followed
+# by a fall of this share, and must hold this share of the seed.
+_LEAST_FALL = 1e-7
+_LEAST_PEAK = 1e-9
 
 
 def _between(upward: Array, choice: Array, offered: Array) -> Array:
@@ -25,11 +32,11 @@ def _between(upward: Array, choice: Array, offered: Array) -> Array:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class RiskClasses(Model):
+class RiskClasses(Model, vectorised=True):
     """Classes of equal size that differ in their number of partners, and mix with a bias.
 
     The lower class of a pair chooses partners with weight
-    ``f(r, s) = 1 / (1 + (r - s)^2 / (epsilon (r + r_v)^2))``, and the higher class accepts as many
+    ``f(r, s) = 1 / (1 + |r - s|^m / (epsilon (r + r_v)^m))``, and the higher class accepts as many
     partnerships as balance requires. The mixing is recomputed as the classes shrink.
 
     Parameters
@@ -49,6 +56,14 @@ class RiskClasses(Model):
     seed
         Number infected at year zero, shared among the classes in proportion to `M`. Recruitment
         to a class is `mu` times its susceptibles at that start.
+    m
+        The exponent in `f`. The paper writes (r - s)^m and takes m = 2; the absolute value keeps
+        `f` between 0 and 1 for any other. `parameters()` lists `m` only if it is not 2.
+
+    References
+    ----------
+    De Young, G., Maini, P. K. and Nakamaye, M. (1991). Analysis of a risk-based model for the
+    growth of AIDS infection.
     """
 
     M: Values = parameter(POSITIVE, "class", unit=PER_YEAR)
@@ -62,6 +77,7 @@ class RiskClasses(Model):
     c2: Values = parameter(NON_NEGATIVE, unit=YEAR, default=0.1)
     N0: Values = parameter(POSITIVE, unit=PEOPLE, default=1e6)
     seed: Values = parameter(NON_NEGATIVE, unit=PEOPLE, default=1e3)
+    m: Values = parameter(POSITIVE, default=2.0, optional=True)
 
     _START_ONLY = ("seed",)
 
@@ -76,8 +92,8 @@ class RiskClasses(Model):
     def _check_state(self, y: Array) -> None:
         S, I, _ = self._split(y)
         checks.occupied(S + I, "class")
-        within = self._partnerships(S + I)[2]
-        if within.min() < -1e-9:
+        _, _, within = self._partnerships(S + I)
+        if within.min() < -_ROUNDING:
             k = np.unravel_index(within.argmin(), within.shape)[0] + 1
             raise ValueError(
                 f"the mixing probability p({k}, {k}) is negative ({within.min():.3g}): other "
@@ -106,9 +122,13 @@ class RiskClasses(Model):
     @cached_property
     def _preference(self) -> tuple[Array, Array]:
         """The matrix f(M_k, M_j), and the same with zeros unless j > k."""
-        r, s = self.M[:, None], self.M[None]
-        f = 1 / (1 + (r - s) ** 2 / (self.epsilon * (r + self.r_v) ** 2))
-        return f, np.einsum("kj,kj...->kj...", np.triu(np.ones(f.shape[:2]), 1), f)
+        r = self.M[:, None]
+        s = self.M[None]
+        distance = abs(r - s) / (r + self.r_v)
+        with np.errstate(over="ignore"):  # a weight too small to represent is rightly zero
+            f = 1 / (1 + distance**self.m / self.epsilon)
+        is_upward = np.triu(np.ones(f.shape[:2]), 1)
+        return f, np.einsum("kj,kj...->kj...", is_upward, f)
 
     @cached_property
     def _contacts(self) -> Array:
@@ -128,19 +148,24 @@ class RiskClasses(Model):
     def _force(self, y: Array) -> Array:
         n = len(self.M)
         # With no recruits a class can die out. Even as mere noise, its I / N must stay in [0, 1].
-        S, I = abs(y[:n]), abs(y[n : 2 * n])
+        S = abs(y[:n])
+        I = abs(y[n : 2 * n])
         N = S + I + FLOOR
         _, choice, within = self._partnerships(N)
-        X = _between(self._upward_contacts, choice, self.M * I)
-        return self.beta * self.M * (X + within * self._contacts.diagonal().T * I / N)
+        from_others = _between(self._upward_contacts, choice, self.M * I)
+        from_own_class = within * self._contacts.diagonal().T * I / N
+        return self.beta * self.M * (from_others + from_own_class)
 
     def _derivative(self, y: Array, force: Array) -> Array:
         n = len(self.M)
-        S, I, A = y[:n], y[n : 2 * n], y[2 * n :]
+        S = y[:n]
+        I = y[n : 2 * n]
+        A = y[2 * n :]
         infections = force * S
         dS = self._recruitment - infections - self.mu * S
         dI = infections - (self.mu + self.gamma) * I
-        return np.concatenate([dS, dI, self.gamma * I - (self.mu + self.delta) * A])
+        dA = self.gamma * I - (self.mu + self.delta) * A
+        return np.concatenate([dS, dI, dA])
 
     def _totals(self, y: Array) -> tuple[Array, Array]:
         S, I, _ = self._split(y)
@@ -181,18 +206,16 @@ class RiskClasses(Model):
         """
         horizon = checks.number("horizon", horizon, checks.YEARS)
         n = len(self.M)
-        solution = solve(lambda _, y: self._slope(y), self._initial(), (0, horizon))
+        solution = solve(lambda _, y: self._slope(y), as_state(self, None), (0, horizon))
 
         def rise(t: float, k: int) -> float:
             return self._slope(solution.sol(t))[n + k]
 
-        stack = machinery.stacked([self])  # which takes every step of the solution at once
-        stack._check_state(solution.y)
-        # A turn must exceed the solver's noise, or a class that only levels off would seem to peak.
+        at_each_state(self, type(self)._check_state, solution.y)
         infected = solution.y[n : 2 * n]
-        rising = stack._slope(solution.y)[n : 2 * n] > 0
+        rising = at_each_state(self, lambda model, y: model._slope(y), solution.y)[n : 2 * n] > 0
         least_later = np.minimum.accumulate(infected[:, ::-1], axis=1)[:, ::-1]
-        real = (least_later < (1 - 1e-7) * infected) & (infected > 1e-9 * self.seed)
+        real = (least_later < (1 - _LEAST_FALL) * infected) & (infected > _LEAST_PEAK * self.seed)
         turns = rising[:, :-1] & ~rising[:, 1:] & real[:, :-1]
 
         rows = np.full((n, 5), np.nan)
@@ -201,7 +224,8 @@ class RiskClasses(Model):
             year = brentq(rise, *solution.t[step : step + 2], args=(k,))
             S, I, _ = self._split(solution.sol(year))
             N = S + I
-            rows[k] = year, I[k], N[k], I[k] / N[k], 1 - self._partnerships(N)[2][k]
+            _, _, within = self._partnerships(N)
+            rows[k] = [year, I[k], N[k], I[k] / N[k], 1 - within[k]]
         columns = ["year", "infected", "size", "fraction", "out_mixing"]
         frame = pd.DataFrame(rows, pd.RangeIndex(1, n + 1, name="class"), columns)
         frame.insert(0, "peaked", turns.any(axis=1))

@@ -18,12 +18,22 @@ import pandas as pd
 
 from hivrepro import checks, integration
 from hivrepro.checks import FRACTIONS, NON_NEGATIVE, POSITIVE, PROBABILITY, Array, Values
-from hivrepro.models import delay, records
-from hivrepro.models.base import Model, numbered, parameter, spectral_radius
+from hivrepro.engine import reading
+from hivrepro.engine.parameters import numbered, parameter
+from hivrepro.engine.states import LOST_HISTORY, SMALLEST_START, initial_of
+from hivrepro.engine.subclasses import overrides
+from hivrepro.engine.timeline import Timeline
+from hivrepro.models import delay
+from hivrepro.models.base import Model, spectral_radius
 from hivrepro.models.population import Population
-from hivrepro.models.timeline import Timeline
 
 _LEAST_SEED = 1e-7  # below this, 1 - seed keeps too few of the seed's digits
+_LEAST_SHARE = 1e-9  # of its group, below which a compartment's mean is rounding error
+_FASTEST_RATE = 50  # infections a year by one case, above which head counts get a warning
+_TINY = 1e-300  # stands in for a share of zero, whose logarithm is needed
+_MOST_EXPOSURE = 600  # exp(-600) is still a normal float
+_NARROW = 1e-6  # a band of exposure, or of x, across which a difference stands for a slope
+_SLACK = 1e-9  # by which rounding may break an inequality
 
 
 @dataclass(frozen=True)
@@ -37,11 +47,6 @@ class Power:
 
     def __repr__(self) -> str:
         return f"{self.exponent:.6g}"
-
-
-def _is_round(*numbers: float) -> bool:
-    """Whether any of the numbers has at most six significant figures."""
-    return any(abs(float(f"{x:.6g}") / x - 1) < 1e-13 for x in numbers)
 
 
 def _sampled(name: str, closure: Callable[[Array], Array], x: Array) -> Array:
@@ -61,7 +66,7 @@ class SelectiveSI(Model):
     tau: float | None = None
 
     _START_ONLY = ("P", "seed", "population")
-    _is_ode = False
+    _is_ode = False  # so sweeps never stack these, and only `_totals` and the checks meet a stack
 
     def __post_init__(self) -> None:
         if self.tau is not None:
@@ -101,11 +106,12 @@ class SelectiveSI(Model):
         """The mean susceptibility `S` of the uninfected and infectivity `I` of the infected."""
         living = [name for name in self.compartments if not name.startswith("Z")]
         names = [name.replace("X", "S").replace("Y", "I") for name in living]
-        return records.read(self, run, SelectiveSI._means, names)
+        question = reading.Question("_means", list(self.compartments), names, lenient=True)
+        return reading.read(self, run, question)
 
     def _means(self, y: Array) -> Array:
         X, Y, Z = y.reshape(3, -1, y.shape[1])
-        if (np.minimum(X, Y) < 1e-9 * (X + Y + Z)).any():
+        if (np.minimum(X, Y) < _LEAST_SHARE * (X + Y + Z)).any():
             raise ValueError(
                 "run must have someone uninfected and someone infected at every time; "
                 "leave out the years in which either is under a billionth of its group"
@@ -117,7 +123,8 @@ class SelectiveSI(Model):
         X, Y, Z = y.reshape(3, -1, *y.shape[1:])
         P = X + Y + Z
         Q, R = self._shares(X / P)
-        return P * Q, P * (self._shares((X + Y) / P)[1] - R)
+        _, R_of_living = self._shares((X + Y) / P)
+        return P * Q, P * (R_of_living - R)
 
     def _force(self, y: Array) -> Array:
         return self._exposure_rate(self._sums(y)[1])
@@ -131,6 +138,8 @@ class SelectiveSI(Model):
         return np.concatenate([-infections, infections, 0 * infections])
 
     def _incidence(self, y: Array) -> Array:
+        if self.tau is None and overrides(type(self), "_derivative"):
+            return super()._incidence(y)
         return np.array([self._force(state) @ self._sums(state)[0] for state in y.T])
 
     def _totals(self, y: Array) -> tuple[Array, Array]:
@@ -140,34 +149,35 @@ class SelectiveSI(Model):
     def _check_state(self, y: Array) -> None:
         checks.occupied(y.reshape(3, -1).sum(0), "group")
 
-    def _scale(self, y: Array) -> tuple[str, Array]:
-        # The rate of transmission is alpha times a group's size, so a small alpha suits a large
-        # group. Otherwise we expect the sizes P, unless they would make that rate absurd.
-        alpha, given = vars(self)["alpha"], y.reshape(3, -1, 1).sum(0)
-        P = vars(self).get("P", np.ones_like(given))
-        usual = P if np.max(alpha * P) < 50 else np.ones_like(P)
-        oddness = [abs(np.log(np.max(alpha * size) + integration.FLOOR)) for size in (given, usual)]
-        return "alpha", (given, usual)[np.argmin(oddness)].sum(0)
+    @property
+    def _has_memory(self) -> bool:
+        return self.tau is not None
 
     def _doubt(self, y: Array) -> str | None:
         X, Y, Z = y.reshape(3, -1)
-        P, own = X + Y + Z, self._initial().reshape(3, -1)
-        # Before the first death, only its many digits tell a run's row from a chosen start.
-        as_seeded = np.allclose(Y / P, own[1] / own.sum(0), rtol=1e-12, atol=0)
-        chosen = as_seeded or all(
-            _is_round(y, y / p, p / y) for y, p in zip(Y, P, strict=True) if y
-        )
-        if self.tau is None or not Y.any() or (chosen and not Z.any()):
-            return None
-        return (
-            "initial looks like the middle of a run, but does not say when its cases were "
-            "infected, so all will live for tau more years. To change a rate part-way, use "
-            "changes=. If they are all new cases, give their share as seed"
-        )
+        sizes = X + Y + Z
+        rates = vars(self)["alpha"] * sizes
+        fastest = rates.argmax()
+        if sizes[fastest] > 1 + _SLACK and rates[fastest] > _FASTEST_RATE:
+            return (
+                f"a group of the start holds {sizes[fastest]:.6g} people, so its rate of "
+                f"transmission, alpha times that, is {rates[fastest]:.3g} a year. For head counts, "
+                "divide alpha by the group's size"
+            )
+        usual = initial_of(self).sum()
+        if sizes.sum() <= SMALLEST_START * usual:
+            return (
+                f"the start holds {sizes.sum():.6g} people, where the default start holds "
+                f"{usual:.6g}. The rate of transmission is alpha times a group's size, and so is "
+                "that much lower"
+            )
+        if self._has_memory and Y.any() and Z.any():
+            return f"initial has deaths in it, as in the middle of a run. {LOST_HISTORY}"
+        return None
 
     @staticmethod
     def _course(models: list[Any], y0: Array, timeline: Timeline, step: float | None) -> Array:
-        if step is not None:
+        if step is not None or _has_equations_of_its_own(models):
             return Model._course(models, y0, timeline, step)
         X, Y, Z = y0.reshape(3, -1)
         P = X + Y + Z
@@ -176,18 +186,33 @@ class SelectiveSI(Model):
                 f"seed, the share infected at first, must be 0 or over {_LEAST_SEED:g}"
             )
         periods = [
-            (first, partial(model._growth, P), model.tau)
-            for first, model in zip(timeline.beginnings, models, strict=True)
+            (beginning, partial(model._growth, P), model.tau)
+            for beginning, model in zip(timeline.beginnings, models, strict=True)
         ]
         dead, ever = models[0]._exposures(np.array([X + Y, X]) / P)
-        shares = models[0]._divide(*delay.exposures(periods, dead, ever - dead, timeline.elapsed))
-        y = np.hstack([P * share for share in shares])
+        dead, living = delay.exposures(periods, dead, ever - dead, timeline.elapsed)
+        y = np.hstack([P * share for share in models[0]._divide(dead, living)])
         y[timeline.elapsed == 0] = y0
         return integration.populations(y)
 
 
+def _has_equations_of_its_own(models: list[SelectiveSI]) -> bool:
+    """Whether a subclass must be solved as any other model is, and not by following exposure."""
+    kind = type(models[0])
+    if overrides(kind, "_trajectory"):
+        return True
+    changed = [method for method in ("_force", "_derivative") if overrides(kind, method)]
+    if changed and any(model.tau is not None for model in models):
+        checks.warn(
+            f"with tau, a run follows _growth, and so ignores {kind.__name__}.{changed[0]}. "
+            "Override _exposure_rate or _growth instead"
+        )
+        return False
+    return bool(changed)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ClosureSI(SelectiveSI):
+class ClosureSI(SelectiveSI, vectorised=True):
     """An SI epidemic whose heterogeneity is summed up in two functions of the share uninfected.
 
     ``dX_j/dt = -alpha_j X_j S_j sum_k theta_jk Y_k I_k``, for one group or several.
@@ -216,6 +241,11 @@ class ClosureSI(SelectiveSI):
     seed
         The fraction of each group that is infected at year zero.
 
+    References
+    ----------
+    Cardell, N. S. and Kanouse, D. E. (1989). Modeling heterogeneity in susceptibility and
+    infectivity for HIV infection. Lecture Notes in Biomathematics 83, 138-156. Springer.
+
     Examples
     --------
     >>> round(ClosureSI(alpha=0.5, Q=4, R=2, tau=3).r0(), 3)
@@ -230,24 +260,25 @@ class ClosureSI(SelectiveSI):
     seed: Values = parameter(PROBABILITY, "group", default=0.01, spread=True)
 
     def __post_init__(self) -> None:
-        alpha = np.atleast_1d(checks.numbers("alpha", self.alpha, NON_NEGATIVE))
-        object.__setattr__(self, "alpha", alpha)
+        if checks.numbers("alpha", self.alpha, NON_NEGATIVE).ndim == 0:
+            object.__setattr__(self, "alpha", [self.alpha])
         for name in ("Q", "R"):
             if not callable(closure := getattr(self, name)):
                 object.__setattr__(self, name, Power(checks.number(name, closure, POSITIVE)))
         super().__post_init__()
 
     def _check(self) -> None:
-        x, slack = np.linspace(0, 1, 1001)[1:], 1e-9
-        Q, R = (_sampled(name, getattr(self, name), x) for name in ("Q", "R"))
-        broken = (Q - R > slack) | (R - x > slack)
+        x = np.linspace(0, 1, 1001)[1:]
+        Q = _sampled("Q", self.Q, x)
+        R = _sampled("R", self.R, x)
+        broken = (Q - R > _SLACK) | (R - x > _SLACK)
         if broken.any():
             i = np.maximum(Q - R, R - x).argmax()
             raise ValueError(
                 f"Q and R must obey Q <= R <= x; "
                 f"at x = {x[i]:.3g}, Q = {Q[i]:.3g} and R = {R[i]:.3g}"
             )
-        if abs(Q[-1] - 1) > slack or np.diff([Q, R]).min() < -slack:
+        if abs(Q[-1] - 1) > _SLACK or np.diff([Q, R]).min() < -_SLACK:
             raise ValueError("Q and R must rise with x, and reach 1 at x = 1")
 
     @property
@@ -257,15 +288,15 @@ class ClosureSI(SelectiveSI):
         return [name for kind in "XYZ" for name in numbered(kind, *shape)]
 
     def growth_rate(self) -> float:
-        h = 1e-6
-        slope = np.array([3, -4, 1]) @ self.R(1 - h * np.arange(3.0)) / (2 * h)
+        # R'(1), by a backward difference of second order, since R ends at 1.
+        slope = np.array([3, -4, 1]) @ self.R(1 - _NARROW * np.arange(3.0)) / (2 * _NARROW)
         return spectral_radius((self.alpha * self.P)[:, None] * self.theta * slope)
 
     def _initial(self) -> Array:
         return np.concatenate([self.P * (1 - self.seed), self.P * self.seed, 0 * self.P])
 
     def _shares(self, x: Array) -> tuple[Array, Array]:
-        x = np.clip(x, 1e-300, 1)
+        x = np.clip(x, _TINY, 1)
         return self.Q(x), self.R(x)
 
     def _exposure_rate(self, infectivity: Array) -> Array:
@@ -273,21 +304,25 @@ class ClosureSI(SelectiveSI):
 
     def _exposures(self, x: Array) -> Array:
         # Following -ln x keeps both a tiny seed and a tiny remnant accurate.
-        return -np.log(np.maximum(x, 1e-300))
+        return -np.log(np.maximum(x, _TINY))
 
     def _growth(self, P: Array, dead: Array, living: Array) -> Array:
         # Across a very narrow band, R's difference is rounding error, so use R's slope there.
-        band = np.maximum(living, 1e-6)
+        band = np.maximum(living, _NARROW)
         exposures = np.array([dead, dead + band, dead + living])
-        then, now, x = np.exp(-np.minimum(np.maximum(exposures, 0), 600))
-        return self.Q(x) / x * self._exposure_rate(P * (self.R(then) - self.R(now)) * living / band)
+        then, now, x = np.exp(-np.minimum(np.maximum(exposures, 0), _MOST_EXPOSURE))
+        infectivity = P * (self.R(then) - self.R(now)) * living / band
+        return self.Q(x) / x * self._exposure_rate(infectivity)
 
     def _divide(self, dead: Array, living: Array) -> list[Array]:
-        return [np.exp(-dead - living), np.exp(-dead) * -np.expm1(-living), -np.expm1(-dead)]
+        X = np.exp(-dead - living)
+        Y = np.exp(-dead) * -np.expm1(-living)
+        Z = -np.expm1(-dead)
+        return [X, Y, Z]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class DistributedSI(SelectiveSI):
+class DistributedSI(SelectiveSI, vectorised=True):
     """The full model that `ClosureSI` sums up: every kind of person is followed.
 
     After a cumulative exposure a(t), the share ``exp(-a s)`` of those with susceptibility s is
@@ -299,6 +334,11 @@ class DistributedSI(SelectiveSI):
         As in `ClosureSI`, for one group of size one.
     population
         The `Population` of susceptibilities and infectivities.
+
+    References
+    ----------
+    Cardell, N. S. and Kanouse, D. E. (1989). Modeling heterogeneity in susceptibility and
+    infectivity for HIV infection. Lecture Notes in Biomathematics 83, 138-156. Springer.
     """
 
     alpha: Values = parameter(NON_NEGATIVE)
@@ -326,8 +366,8 @@ class DistributedSI(SelectiveSI):
 
     def _shares(self, x: Array) -> tuple[Array, Array]:
         # Late in a run, rounding can leave only those who cannot be infected, or no one.
-        least = self.population.remaining(checks.MAX_MAGNITUDE)[0]
-        x = np.maximum(x, least * (1 + 1e-15) + 1e-300)
+        just_above_least = self.population._never_infected * (1 + 1e-15) + _TINY
+        x = np.maximum(x, just_above_least)
         _, Q, R = self.population.remaining(self._exposures(x))
         return Q, R
 

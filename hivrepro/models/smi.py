@@ -1,6 +1,11 @@
 """Estimates of when and how hard infection peaks in each risk class, made without simulating.
 
 SMI is a class's state of maximum infection. `RiskClasses.smi` gives the true values.
+
+References
+----------
+De Young, G., Maini, P. K. and Nakamaye, M. (1991). Analysis of a risk-based model for the
+growth of AIDS infection. Section 4.
 """
 
 from dataclasses import dataclass
@@ -30,12 +35,14 @@ def bounds(model: RiskClasses, out_mixing: Values = None) -> pd.DataFrame:
     DataFrame
         A row per class: `lower`, `upper`, and `infected`, the upper bound times the class size.
     """
-    n, c = _classes(model), model.contacts()
+    n = _classes(model)
+    c = model.contacts()
     POSITIVE.check("beta", np.asarray(model.beta))
     if out_mixing is None:
         out_mixing = np.clip(1 - model.mixing().diagonal(), 0, 1)
     m = model._along("class", "out_mixing", out_mixing, PROBABILITY, n)
-    sigma, rho = (1 - m) * c.diagonal(), m * c[:, 0]
+    sigma = (1 - m) * c.diagonal()
+    rho = m * c[:, 0]
     alpha = (model.mu + model.gamma) / (model.beta * model.M)
     # The larger root of sigma x^2 + (rho + alpha - sigma) x - rho; with sigma = 0 it is linear.
     upper = [np.roots(q).real.max() for q in zip(sigma, rho + alpha - sigma, -rho, strict=True)]
@@ -79,14 +86,17 @@ def logistic(model: RiskClasses, k: int, skip: int = 0, start: float | None = No
     if start is None:
         start = model.initial_state()[f"I_{k}"]
     start = checks.number("start (by default the class's seed)", start, POSITIVE)
-    p, size = model.mixing()[k - 1], model.N0 / n
+    p = model.mixing()[k - 1]
+    size = model.N0 / n
     b1 = model.beta * model.M[k - 1] * p[k - 1]
     b2 = model.beta * model.M[k - 1] * p[first:] @ bounds(model).upper.to_numpy()[first:]
     roots = np.sort(np.roots([b1, b2 + model.mu + model.gamma - b1, -b2]).real) * size
     if len(roots) < 2 or roots[1] <= start:
         raise ValueError(f"k = {k}: infection does not grow logistically in this class")
     a1, a2 = map(float, roots)
-    return Logistic(a1, a2, float(b1 * (a2 - a1) / size), (start - a1) / (a2 - start))
+    b3 = float(b1 * (a2 - a1) / size)
+    K = (start - a1) / (a2 - start)
+    return Logistic(a1, a2, b3, K)
 
 
 def two_phase(model: RiskClasses, k: int, times: Values, switch: float = 1000.0) -> pd.Series:
