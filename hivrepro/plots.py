@@ -1,12 +1,15 @@
 """The book's plot style, its direct labels, and its flow diagrams."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
+from importlib import import_module
 from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patches import FancyBboxPatch
 from matplotlib.rcsetup import cycler
 from scipy.optimize import isotonic_regression
@@ -17,10 +20,12 @@ from hivrepro.display.figure_summary import summarise
 #: Okabe and Ito's colour-blind-safe palette, less its yellow. Plots use it as "C0" to "C6".
 PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _Point = tuple[float, float]
+#: The height of the strip that holds a figure's note.
+_NOTE_INCHES = 0.16
 
 
 def use_style() -> None:
-    """Apply the book's style to every later figure."""
+    """Apply the book's style to every later figure. A request for SVG stands."""
     style: Any = {
         "axes.prop_cycle": cycler(color=PALETTE),
         "axes.spines.top": False,
@@ -38,13 +43,28 @@ def use_style() -> None:
         "image.cmap": "cividis",
         "figure.dpi": 140,
         "figure.constrained_layout.use": True,
+        "svg.hashsalt": "hivrepro",  # or the ids in an SVG would be random
     }
     mpl.rcParams.update(style)
     if "inline" in mpl.get_backend():
-        from matplotlib_inline.backend_inline import set_matplotlib_formats
+        _leave_uncropped()
 
-        # The layout is tight already. Left uncropped, every figure has one width and draws faster.
-        set_matplotlib_formats("png", bbox_inches=None)
+
+def _leave_uncropped() -> None:
+    """Stop IPython from cropping figures, in whichever formats the reader has asked for.
+
+    The layout is tight already. Left uncropped, every figure has one width and draws faster.
+    """
+    from IPython import get_ipython
+
+    import_module("matplotlib_inline.backend_inline")  # which registers the formats
+    shell = get_ipython()
+    for kind, formatter in shell.display_formatter.formatters.items() if shell else []:
+        if kind.startswith("image/") and Figure in formatter:
+            # With no date in it, an SVG is the same file on every run.
+            undated = {"metadata": {"Date": None}} if kind == "image/svg+xml" else {}
+            draw = formatter.lookup_by_type(Figure)
+            formatter.for_type(Figure, partial(draw, bbox_inches=None, **undated))
 
 
 class _SummarisedFigure(Figure):
@@ -54,10 +74,24 @@ class _SummarisedFigure(Figure):
         printer.text(summarise(self))
 
 
-def panels(rows: int = 1, columns: int = 1, height: float = 2.9, **options: Any) -> tuple[Any, Any]:
-    """`plt.subplots` at the width of the page, with `height` inches for each row."""
-    size = (6.4, height * rows)
-    return plt.subplots(rows, columns, figsize=size, FigureClass=_SummarisedFigure, **options)
+def panels(
+    rows: int = 1, columns: int = 1, height: float = 2.9, *, note: str = "", **options: Any
+) -> tuple[Any, Any]:
+    """`plt.subplots` at the width of the page, with `height` inches for each row.
+
+    A `note`, such as `inputs.label`, is written in the bottom right corner.
+    """
+    size = (6.4, height * rows + (_NOTE_INCHES if note else 0))
+    figure, axes = plt.subplots(
+        rows, columns, figsize=size, FigureClass=_SummarisedFigure, **options
+    )
+    if note:
+        figure.text(0.995, 0.03 / size[1], note, ha="right", va="bottom", size=9, color="#555555")
+        layout = figure.get_layout_engine()
+        if isinstance(layout, ConstrainedLayoutEngine):
+            margin = _NOTE_INCHES / size[1]
+            layout.set(rect=(0, margin, 1, 1 - margin))
+    return figure, axes
 
 
 def shades(count: int) -> list[Any]:
@@ -120,7 +154,8 @@ def flow_diagram(
     for source, target, label in arrows:
         a, b = (np.array(boxes[e] if isinstance(e, str) else e, float) for e in (source, target))
         to_edge = (b - a) / np.abs((b - a) / half).max()
-        a, b = a + to_edge * isinstance(source, str), b - to_edge * isinstance(target, str)
+        a = a + to_edge * isinstance(source, str)
+        b = b - to_edge * isinstance(target, str)
         arrow = {"arrowstyle": "-|>", "color": "#444444", "shrinkA": 1, "shrinkB": 1}
         ax.annotate("", b, a, arrowprops=arrow)
         across, up = np.abs(b - a)
@@ -134,6 +169,7 @@ def flow_diagram(
                 place["bbox"] = {"fc": "white", "ec": "none", "pad": 1}
         ax.annotate(label, (a + b) / 2, textcoords="offset points", **place)
         points += [a, b]
-    low, high = np.min(points, axis=0) - 0.15, np.max(points, axis=0) + 0.15
+    low = np.min(points, axis=0) - 0.15
+    high = np.max(points, axis=0) + 0.15
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", title=title)
     ax.axis("off")

@@ -33,7 +33,8 @@ def verdict(printed: str, computed: float) -> str:
     >>> verdict("1.93", 1.934), verdict("1.93", 1.945), verdict("1.93", 1.96)
     ('exact', 'close', 'differs')
     """
-    unit, target = last_digit(printed), Decimal(printed)
+    unit = last_digit(printed)
+    target = Decimal(printed)
     # Twelve digits, so that a tie falls the same way on every machine.
     gap = abs(Decimal(f"{checks.number('computed', computed, checks.FINITE):.12g}") - target)
     if gap <= unit / 2:

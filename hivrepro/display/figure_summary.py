@@ -1,7 +1,8 @@
 """Say in a few rounded lines what a figure draws, so that nbval can compare it.
 
-The summary holds the data, labels, colours and order. It leaves out whatever matplotlib chooses
-for itself, such as limits and automatic ticks, which may change between its versions.
+The summary holds the data, labels, colours and order, what is hidden, and any limits and formats
+that were set. It leaves out whatever matplotlib chooses for itself, such as automatic limits and
+ticks, which may change between its versions.
 """
 
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ from matplotlib.category import StrCategoryLocator
 from matplotlib.collections import PathCollection, QuadMesh
 from matplotlib.colors import to_hex
 from matplotlib.text import Annotation
-from matplotlib.ticker import FixedLocator
+from matplotlib.ticker import FixedLocator, LogFormatter, ScalarFormatter
 
 from hivrepro.checks import Array, Values
 from hivrepro.display.tables import rounded
@@ -53,19 +54,48 @@ def summarise(figure: Any) -> str:
     lines += map(_legend, figure.legends)
     for ax in figure.axes:
         lines.append(f"panel {' '.join(map(ax.get_title, ['left', 'center', 'right'])).strip()!r}")
-        lines += [f"  {line}" for line in (*_axes(ax), *_data(ax), *_words(ax))]
+        lines += [f"  {line}" for line in (*_axes(ax), *_data(ax), *_words(ax), *_hidden(ax))]
     return "\n".join(lines)
 
 
 def _axes(ax: Any) -> Iterator[str]:
-    for name, axis in ("x", ax.xaxis), ("y", ax.yaxis):
+    for name, axis, automatic in (
+        ("x", ax.xaxis, ax.get_autoscalex_on()),
+        ("y", ax.yaxis, ax.get_autoscaley_on()),
+    ):
         parts = [repr(axis.get_label_text())] if axis.get_label_text() else []
         if axis.get_inverted():
             parts.append("reversed")
-        if isinstance(axis.get_major_locator(), FixedLocator | StrCategoryLocator):
-            parts.append(" | ".join(tick.get_text() for tick in axis.get_ticklabels()))
+        if axis.get_scale() != "linear":
+            parts.append(f"scale {axis.get_scale()}")
+        if not automatic:
+            parts.append(f"limits {outline(axis.get_view_interval(), axis.get_scale() == 'log')}")
+        parts.append(_tick_format(axis))
         if any(parts):
-            yield f"{name} axis {' '.join(parts)}"
+            yield f"{name} axis {' '.join(parts).strip()}"
+
+
+def _tick_format(axis: Any) -> str:
+    """The labels of ticks that were chosen, or else a sample of any format that was."""
+    formatter = axis.get_major_formatter()
+    if isinstance(axis.get_major_locator(), FixedLocator | StrCategoryLocator):
+        return " | ".join(tick.get_text() for tick in axis.get_ticklabels())
+    if isinstance(formatter, LogFormatter):
+        return ""
+    if isinstance(formatter, ScalarFormatter):
+        formatter.format_ticks(axis.get_majorticklocs())  # which settles any common factor
+        return f"times {formatter.get_offset()}" if formatter.get_offset() else ""
+    return f"writes 1 and 1000 as {formatter(1, 0)!r} and {formatter(1000, 1)!r}"
+
+
+def _hidden(ax: Any) -> Iterator[str]:
+    """Whatever is in the panel but cannot be seen."""
+    if not ax.get_visible():
+        yield "hidden: the whole panel"
+    drawn = [*ax.lines, *ax.images, *ax.collections, *ax.patches, *ax.texts]
+    for place, artist in enumerate([*drawn, ax.xaxis, ax.yaxis, ax.get_legend()]):
+        if artist and (not artist.get_visible() or np.array_equal(artist.get_alpha(), 0)):
+            yield f"hidden: item {place}, a {type(artist).__name__}"
 
 
 def _points(ax: Any, points: Values) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from hivrepro.comparison import is_evidence
-from hivrepro.display.marks import badge, like_printed, parameter_sets, score
+from hivrepro.display.marks import badge, like_printed, parameter_sets, score_in_words
 from hivrepro.display.tables import Shown, rounded, scrolling
 from hivrepro.verdicts import AGREE, VERDICTS
 
@@ -122,15 +122,18 @@ def compare(rows: pd.DataFrame, ids: bool = False, caption: str = "") -> Shown:
 
 
 def statements(rows: pd.DataFrame) -> Shown:
-    """Fold rows of the ledger behind a one-line tally."""
-    names = parameter_sets(rows)
-    scores = {heading: score(rows[f"verdict_{name}"].tolist()) for name, heading in names.items()}
+    """Fold rows of the ledger behind a sentence that counts their verdicts."""
+    scores = {
+        heading: score_in_words(rows[f"verdict_{name}"].tolist())
+        for name, heading in parameter_sets(rows).items()
+    }
     if len(set(scores.values())) == 1:
-        line = scores.popitem()[1]
+        summary = f"<b>Checked against the paper:</b> {scores.popitem()[1]}."
     else:
-        line = "; ".join(f"{heading} parameters {text}" for heading, text in scores.items())
+        lines = [f"With the {heading} parameters, {words}." for heading, words in scores.items()]
+        summary = "<br>".join(["<b>Checked against the paper.</b> ", *lines])
     listed = _listed(rows, False, "Printed and computed numbers.")
-    html = f"<details><summary>Checked against the paper: {line}</summary>{listed}</details>"
+    html = f"<details><summary>{summary}</summary>{listed}</details>"
     return Shown(f'<div class="hr-rows">{html}</div>', _plain(rows, _distinct_sets(rows)))
 
 

@@ -5,7 +5,9 @@ import pandas as pd
 from hivrepro.verdicts import VERDICTS, last_digit
 
 #: Each verdict's mark and tint. Tints are inline and translucent, to suit any viewer and theme.
-_GREEN, _BLUE, _ORANGE = "rgba(0,158,115,.2)", "rgba(86,180,233,.3)", "rgba(213,94,0,.25)"
+_GREEN = "rgba(0,158,115,.2)"
+_BLUE = "rgba(86,180,233,.3)"
+_ORANGE = "rgba(213,94,0,.25)"
 _BADGES = {
     "exact": ("✓", _GREEN),
     "close": ("≈", _BLUE),
@@ -14,6 +16,20 @@ _BADGES = {
     "depends": ("◐", "rgba(240,200,40,.3)"),
     "fails": ("✗", _ORANGE),
     "unavailable": ("–", "rgba(128,128,128,.2)"),
+}
+#: What a tally says of one row and of several, for statements and then for numbers.
+_PREDICATES = {
+    "statement": {
+        "holds": ("holds", "hold"),
+        "depends": ("depends on the reading", "depend on the reading"),
+        "fails": ("fails", "fail"),
+    },
+    "number": {
+        "exact": ("is exact", "are exact"),
+        "close": ("is close", "are close"),
+        "differs": ("differs", "differ"),
+    },
+    "item": {"unavailable": ("cannot be checked", "cannot be checked")},
 }
 
 
@@ -35,8 +51,30 @@ def badge(verdict: str, words: bool) -> str:
 
 
 def score(verdicts: list[str]) -> str:
-    """How many there are of each verdict."""
+    """How many there are of each verdict, with its mark. This is the key to a table's marks."""
     return ", ".join(f"{verdicts.count(v)} {badge(v, True)}" for v in VERDICTS if v in verdicts)
+
+
+def score_in_words(verdicts: list[str]) -> str:
+    """The same count as words, such as "3 statements hold and 1 fails; 1 number is exact"."""
+    parts = []
+    for noun, predicates in _PREDICATES.items():
+        clauses: list[str] = []
+        for verdict, (singular, plural) in predicates.items():
+            count = verdicts.count(verdict)
+            if count == 0:
+                continue
+            subject = f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+            predicate = singular if count == 1 else plural
+            clauses.append(f"{count if clauses else subject} {predicate}")
+        if clauses:
+            parts.append(_as_a_list(clauses))
+    return "; ".join(parts)
+
+
+def _as_a_list(clauses: list[str]) -> str:
+    *earlier, last = clauses
+    return f"{', '.join(earlier)} and {last}" if earlier else last
 
 
 def like_printed(value: float, printed: str) -> str:

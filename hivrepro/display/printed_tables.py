@@ -50,7 +50,7 @@ def beside_printed(
         The ledger id of a cell, such as "hyman2001/table5/{row}/{column}". The levels of a
         MultiIndex are joined by "/". A cell that the paper does not print gets no mark.
     results
-        A table for each set of inputs, by the name that `announce` gives it.
+        A table for each set of inputs, by its name, `inputs.whose`.
     headings
         Words to show in place of the tables' own labels.
     missing
@@ -66,7 +66,8 @@ def beside_printed(
                 cell.values[name] = float(value)
                 key = ids.format(row="/".join(_levels(row)), column="/".join(_levels(column)))
                 if key in printed.index:
-                    cell.printed, cell.fitted = printed.printed[key], printed.fitted[key] == "yes"
+                    cell.printed = printed.printed[key]
+                    cell.fitted = printed.fitted[key] == "yes"
     columns = list(dict.fromkeys(column for _, column in cells))
     return _grid(cells, columns, list(results), caption, missing)
 
@@ -110,12 +111,14 @@ def _grid(
     caption: str,
     missing: str,
 ) -> Shown:
-    html, text = [], []
+    html = []
+    text = {}
     for line in dict.fromkeys(line for line, _ in cells):
         row = [cells.get((line, column), _Cell()) for column in columns]
         start = f'<tbody><tr class="hr-printed"><th rowspan="{len(names) + 1}">{escape(line)}</th>'
         printed = "".join(f"<td>{escape(cell.printed)}</td>" for cell in row)
         html.append(f'{start}<th class="hr-kind">printed</th>{printed}</tr>')
+        text[line, "printed"] = [cell.printed for cell in row]
         for name in names:
             results = [cell.result(name, missing) for cell in row]
             shown = "".join(
@@ -123,7 +126,7 @@ def _grid(
             )
             kind = "yours" if name == "your" else name
             html.append(f'<tr><th class="hr-kind">{escape(kind)}</th>{shown}</tr>')
-            text.append(f"{line}, {kind}: " + "; ".join(map(" ".join, results)))
+            text[line, kind] = [" ".join(result).strip() for result in results]
         html.append("</tbody>\n")
 
     marks = {name: [cell.result(name, missing)[1] for cell in cells.values()] for name in names}
@@ -135,4 +138,5 @@ def _grid(
     head = "".join(f"<th>{escape(column)}</th>" for column in columns)
     table = f"<table><thead><tr><td></td><td></td>{head}</tr></thead>{''.join(html)}</table>"
     tally = f'<p class="hr-key">{"<br>".join(key) or "The paper prints none of these."}</p>'
-    return Shown(scrolling(table, "grid", caption) + tally, "\n".join(text))
+    plain = pd.DataFrame(text, index=columns).T.to_string()
+    return Shown(scrolling(table, "grid", caption) + tally, f"{caption}\n{plain}".lstrip("\n"))

@@ -24,6 +24,7 @@ def explorer(
     start: dict[str, Any] | None = None,
     readout: pd.Series | None = None,
     colours: list[str] | None = None,
+    note: str = "",
 ) -> Shown:
     """Precomputed curves with sliders. A viewer that runs no scripts shows the opening setting.
 
@@ -40,6 +41,8 @@ def explorer(
         A line of text for each combination of the sliders.
     colours
         A matplotlib colour for each curve; by default the palette's, in order.
+    note
+        Words for the bottom right corner, such as `inputs.label`.
     """
     levels = [curves.index.unique(level) for level in range(curves.index.nlevels)]
     full = curves.reindex(pd.MultiIndex.from_product(levels))
@@ -76,7 +79,12 @@ def explorer(
         f'<style>{style}</style><script type="application/json">{payload}</script>'
         f"<script>{script}</script></div>"
     )
-    return Shown(html, _summary(data, values))
+    text = _summary(data, values)
+    if note:
+        style = "text-align:right;font-size:.85em"
+        html += f'<p class="hr-whose" style="{style}">{escape(note)}</p>'
+        text += f"\n  {note}"
+    return Shown(html, text)
 
 
 def _slider(stops: pd.Index, start: Any) -> dict[str, Any]:

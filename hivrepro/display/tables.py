@@ -66,21 +66,8 @@ def table(
         cells = cells.rename_axis(index=None, columns=cells.index.name)  # one header row, not two
     with pd.option_context("display.max_colwidth", None):
         html = cells.to_html(border=0, index=index).replace(' style="text-align: right;"', "")
-        return Shown(scrolling(html, "plain", caption), cells.to_string(index=index))
-
-
-def announce(inputs: Any, stated: Any, recovered: Any) -> str:
-    """Name a chapter's inputs, for legends and tables. Say so if they are not the published ones.
-
-    The name is "stated", "recovered" or "your", each of which can come before "inputs".
-    """
-    name = "stated" if inputs == stated else "recovered" if inputs == recovered else "your"
-    if inputs != recovered:
-        print(
-            f"This run uses {name} inputs, and the tables and figures of part one follow them.\n"
-            "The prose, captions and solutions still describe the published run."
-        )
-    return name
+        text = f"{caption}\n{cells.to_string(index=index)}".lstrip("\n")
+    return Shown(scrolling(html, "plain", caption), text)
 
 
 def quote(**values: Any) -> None:

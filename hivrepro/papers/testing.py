@@ -45,7 +45,11 @@ class Claims:
         return {k: f"{t.func.__module__}.{t.func.__name__}" for k, t in self._tests.items()}
 
     def compute(self, *parameter_sets: Any) -> list[dict[str, float | Finding]]:
-        """Every number and finding, by its id within the paper, for each parameter set in turn."""
+        """Every number and finding, by its id within the paper, for each parameter set in turn.
+
+        A test with an argument named `study` is called for each set, with that set's study. Any
+        other test is called once, and its finding serves them all.
+        """
         general = {
             key: test()
             for key, test in self._tests.items()

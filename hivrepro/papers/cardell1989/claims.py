@@ -15,9 +15,14 @@ from hivrepro.papers.cardell1989.parameters import ALPHA, CASES, MONTHS
 from hivrepro.papers.cardell1989.study import CLAIMS, LEVEL, MONTHLY, NEW, TOTALS, Study, people
 from hivrepro.papers.testing import Finding, gap
 
-EXPOSURES, YEARS = np.geomspace(0.01, 100, 9), np.linspace(0, 4, 9)
+EXPOSURES = np.geomspace(0.01, 100, 9)
+YEARS = np.linspace(0, 4, 9)
+#: The distributions that a factor is given in turn. None does not vary.
 OTHERS = [None, "gamma", "lognormal", "weibull"]
-BY_MONTH, LOW, HIGH = (TOTALS, NEW, MONTHLY), ["LL", "LM", "LH"], ["HL", "HM", "HH"]
+BY_MONTH = (TOTALS, NEW, MONTHLY)
+#: The cases with low, and with high, variation in infectivity.
+LOW = ["LL", "LM", "LH"]
+HIGH = ["HL", "HM", "HH"]
 results = CLAIMS.results
 
 
@@ -39,7 +44,9 @@ def closed_form_is_right(h: str, u: str | None, equation: int, c: float = 1 / 3)
     """Section 3: a formula for x, S or I equals the mean over people, equation (7), (9) or (10)."""
     x, Q, R = people(h, u).remaining(EXPOSURES)
     alive, _, R_alive = people(h, u).remaining(EXPOSURES / 3)  # an earlier exposure, tau ago
-    z, S, I = 1 - alive, Q / x, (R_alive - R) / (alive - x)
+    z = 1 - alive
+    S = Q / x
+    I = (R_alive - R) / (alive - x)
     differences = {
         13: S - x,
         14: I - (1 + x - z),
@@ -98,16 +105,20 @@ def both_means_decline() -> Finding:
 @CLAIMS.statement("section3/non_random_mixing")
 def selection_survives_other_mixing() -> Finding:
     """Section 3: the means fall, and growth is first faster than the logistic and then slower."""
-    means, crossings = [], 0
+    means = []
+    crossings = 0
     kinds = [([0.5, 3], [0.8, 0.2]), ([0.5, 1.5], [0.5, 0.5]), ([0.5, 1, 4], [0.6, 0.3, 0.1])]
     for (s, weight), own in product(kinds, [-0.3, 0.5, 0.9]):
         contacts = np.multiply(s, weight)  # each kind's share of them all
         theta = (1 - own) * contacts + own * np.eye(len(s))  # a negative `own` avoids one's kind
         run = ClosureSI(alpha=s, theta=theta, seed=1e-6).simulate(np.arange(160) / 4)
-        y = np.array([row for row in run.filter(like="Y").to_numpy() if 0.01 < row @ weight < 0.9])
-        X, Y = (1 - y) @ weight, y @ weight
+        infected = run.filter(like="Y").to_numpy()  # a column for each kind
+        y = np.array([row for row in infected if 0.01 < row @ weight < 0.9])
+        X = (1 - y) @ weight
+        Y = y @ weight
         means.append(np.array([(1 - y) @ contacts / X, y @ contacts / Y]))
-        faster = ((1 - y) * (y @ theta.T)) @ contacts > X * Y
+        new_infections = ((1 - y) * (y @ theta.T)) @ contacts
+        faster = new_infections > X * Y  # than the logistic, at the same share infected
         crossings += faster[0] and not faster[-1]
     where = f"epidemics with such mixing ({crossings} lead the logistic and then trail it)"
     return declining(means, where, besides=crossings == len(means))
@@ -119,7 +130,9 @@ def growth_falls_behind_before_half() -> Finding:
     steep = Population(s=[0.8, 1.2], h=[0.5, 1.5], weight=[1, 1])
     populations = [steep, *(people(h, u) for h, u in product(OTHERS[1:], OTHERS))]
     halves = [population.remaining(population.exposure(0.5)) for population in populations]
-    other, *built = (Q * (1 - R) / (x * (1 - x)) for x, Q, R in halves)
+    relative_growth = [Q * (1 - R) / (x * (1 - x)) for x, Q, R in halves]
+    other = relative_growth[0]
+    built = relative_growth[1:]
     found = (
         f"with half infected, growth is at most {max(built):.2f} times that with no variation in "
         f"12 populations built as in section 3, but {other:.2f} times in one whose two halves have "
@@ -132,16 +145,18 @@ def growth_falls_behind_before_half() -> Finding:
 @CLAIMS.statement("section3/unrelated_infectivity")
 def unrelated_infectivity_changes_nothing() -> Finding:
     """Sections 2 and 3: infectivity that varies on its own has no effect on the epidemic."""
-    populations = people("gamma2"), people("gamma2", v="lognormal")
-    plain, noisy = (DistributedSI(alpha=ALPHA, population=p).simulate(YEARS).X for p in populations)
-    return agreement((plain - noisy).to_numpy(), "the epidemics with and without it")
+    plain = DistributedSI(alpha=ALPHA, population=people("gamma2"))
+    noisy = DistributedSI(alpha=ALPHA, population=people("gamma2", v="lognormal"))
+    difference = plain.simulate(YEARS).X - noisy.simulate(YEARS).X
+    return agreement(difference.to_numpy(), "the epidemics with and without it")
 
 
 def summary_error(rates: list[float], theta: list[list[float]], P: list[int]) -> float:
     """The largest error of (11) or (48) in a group's share uninfected, for groups of size `P`."""
     population = people("lognormal")  # which has no closed form, so Q and R are tabulated
     x, Q, R = population.remaining(np.append(np.geomspace(1e5, 1e-4, 500), 0))
-    Q_of_x, R_of_x = (CubicSpline(x, share) for share in (Q, R))
+    Q_of_x = CubicSpline(x, Q)
+    R_of_x = CubicSpline(x, R)
     summary = ClosureSI(alpha=np.divide(rates, P), theta=theta, P=P, Q=Q_of_x, R=R_of_x)
 
     def exposure_rates(_: float, a: Array) -> Array:
@@ -150,7 +165,8 @@ def summary_error(rates: list[float], theta: list[list[float]], P: list[int]) ->
 
     full = integration.solve(exposure_rates, np.full(len(P), population.exposure(0.99)), (0, 4))
     uninfected = summary.simulate(YEARS).filter(like="X").to_numpy() / P
-    return float(np.abs(uninfected - population.remaining(full.sol(YEARS).T)[0]).max())
+    uninfected_in_full, _, _ = population.remaining(full.sol(YEARS).T)
+    return float(np.abs(uninfected - uninfected_in_full).max())
 
 
 @CLAIMS.statement("abstract/two_functions")
@@ -162,7 +178,10 @@ def summary_equals_full_model() -> Finding:
 @CLAIMS.statement("section3/groups")
 def summary_carries_over_to_groups() -> Finding:
     """Equation (48): the same holds for groups that share out their activity by theta."""
-    shares, heads = (summary_error([3, 0.4], [[0.8, 0.2], [0.1, 0.9]], P) for P in ([1, 1], [1, 2]))
+    rates = [3, 0.4]
+    theta = [[0.8, 0.2], [0.1, 0.9]]
+    shares = summary_error(rates, theta, P=[1, 1])
+    heads = summary_error(rates, theta, P=[1, 2])
     found = (
         "against two groups followed kind by kind, its error in the share uninfected is "
         f"{gap(shares)} if each group has size 1, and {gap(heads)} if one is twice the other"
@@ -192,7 +211,8 @@ def inefficiency_magnifies_variation() -> Finding:
     """Section 1: variation in exposure matters most where transmission is inefficient."""
     contacts = np.array([[1, 2, 10], [10, 50, 100]])  # each column is two halves of a population
     # With s = h, variation adds the squared coefficient of variation to early growth.
-    efficient, inefficient = (variation(per_partner(p, contacts)) ** 2 for p in (0.5, 0.001))
+    efficient = variation(per_partner(0.5, contacts)) ** 2
+    inefficient = variation(per_partner(0.001, contacts)) ** 2
     same = max(efficient / inefficient)
     new = max(variation(0.5 * contacts) ** 2 / variation(0.001 * contacts) ** 2)
     found = (
@@ -219,7 +239,8 @@ def varied_susceptibility_slows_growth(study: Study) -> Finding:
 @CLAIMS.statement("figure1/third_uninfected", case="NM", year=8, low=0.3, high=1 / 3)
 def share_left_is_as_said(study: Study, case: str, year: int, low: float, high: float) -> Finding:
     """Section 4: NN infects nearly all in three years, and NM spares nearly a third for eight."""
-    inputs, smooth = study.inputs, 1 - study.given(1)[case][12 * year]
+    inputs = study.inputs
+    smooth = 1 - study.given(1)[case][12 * year]
     model = inputs.model(case).replace(alpha=12 * inputs.first_month_growth / (1 - inputs.seed))
     stepped = model.simulate([year], step=1 / 12).X.item()
     shares = {"in continuous time": smooth, "in monthly steps": stepped}
@@ -230,9 +251,14 @@ def share_left_is_as_said(study: Study, case: str, year: int, low: float, high: 
 @CLAIMS.statement("figure1/faster_early")
 def low_cases_lead_for_a_year(study: Study) -> Finding:
     """Section 4: LL, LM and LH grow faster than NN in the first 12 to 18 months."""
-    total, new, monthly = (
-        "{}, {} and {}".format(*(over_nn(study.given(1, m), LOW) < 1).idxmax()) for m in BY_MONTH
-    )
+
+    def first_months_behind(measure: str) -> str:
+        behind = over_nn(study.given(1, measure), LOW) < 1
+        return "{}, {} and {}".format(*behind.idxmax())
+
+    total = first_months_behind(TOTALS)
+    new = first_months_behind(NEW)
+    monthly = first_months_behind(MONTHLY)
     found = (
         f"with our assumed exponents their totals fall behind in months {total}, "
         f"their new infections in months {new}, and their percentage growth in months {monthly} "
@@ -245,7 +271,8 @@ def low_cases_lead_for_a_year(study: Study) -> Finding:
 @CLAIMS.statement("figure1/slower_by_24")
 def low_cases_trail_by_two_years(study: Study) -> Finding:
     """Section 4: by 24 months LL, LM and LH are growing more slowly than NN."""
-    new, monthly = (over_nn(study.given(1, m), LOW).loc[24].max() for m in (NEW, MONTHLY))
+    new = over_nn(study.given(1, NEW), LOW).loc[24].max()
+    monthly = over_nn(study.given(1, MONTHLY), LOW).loc[24].max()
     found = (
         f"with our assumed exponents they have at most {new:.0%} of NN's new infections in month "
         f"24, and {monthly:.0%} of its percentage growth"
@@ -271,14 +298,18 @@ def high_cases_lead_and_then_trail(study: Study) -> Finding:
 @CLAIMS.statement("figure2/fewer_infected", figure=2, sign=-1)
 def varied_infectivity_changes_growth(study: Study, figure: int, sign: int) -> Finding:
     """Section 4: varied infectivity speeds growth in Figure 1, and slows it in Figure 2."""
-    more, less = ["LM", *CASES[5:]], ["NM", *CASES[2:8]]  # pairs, one level of infectivity apart
+    # Each case in `more` is one level of infectivity above the case under it in `less`.
+    more = ["LM", "ML", "MM", "MH", "HL", "HM", "HH"]
+    less = ["NM", "LL", "LM", "LH", "ML", "MM", "MH"]
 
     def against(cases: pd.DataFrame) -> Array:
         if figure == 2:
             cases = cases.drop(index=1, errors="ignore")  # the month in which all are made equal
         return np.asarray(sign * (cases[more].to_numpy() - cases[less].to_numpy()) <= 0)
 
-    total, new, monthly = (against(study.given(figure, m)) for m in BY_MONTH)
+    total = against(study.given(figure, TOTALS))
+    new = against(study.given(figure, NEW))
+    monthly = against(study.given(figure, MONTHLY))
     found = (
         f"of {total.size} comparisons (7 pairs of cases, month by month, with our assumed "
         f"exponents), {total.sum()} go the other way in totals, {new.sum()} in new infections "
@@ -313,18 +344,23 @@ def selection_slows_growth(study: Study) -> Finding:
 @CLAIMS.statement("discussion/like_behaviour")
 def selection_passes_for_caution(study: Study) -> Finding:
     """Section 5, third conclusion: the slowing is easily confused with a change in behaviour."""
-    years, start, infected = MONTHS[1:] / 12, logit(study.inputs.seed), study.given(1).NM.to_numpy()
+    years = MONTHS[1:] / 12
+    start = logit(study.inputs.seed)
+    infected = study.given(1).NM.to_numpy()
 
-    def misses(last: float, excess: float = 0, speed: float = 1) -> Array:
+    def residuals(last: float, excess: float = 0, speed: float = 1) -> Array:
         # All are alike, and alpha is last + excess * exp(-speed * year).
         exposure = last * years + excess * (1 - np.exp(-speed * years)) / speed
         return np.asarray(expit(start + exposure) - infected)
 
-    cautious, steady = (least_squares(lambda p: misses(*p), guess) for guess in ([0.1, 3, 1], [1]))
-    miss, steady_miss = (100 * np.abs(fit.fun).max() for fit in (cautious, steady))
+    cautious = least_squares(lambda p: residuals(*p), [0.1, 3, 1])
+    steady = least_squares(lambda p: residuals(*p), [1])
+    error = 100 * np.abs(cautious.fun).max()
+    steady_error = 100 * np.abs(steady.fun).max()
     found = (
-        f"identical people who grow more careful fit case NM to within {miss:.1f} percentage "
-        f"points infected, while ones who never change miss by {steady_miss:.0f} (we allow 3, the "
-        "margin of a survey of 1,000)"
+        f"identical people who grow more careful fit case NM to within {error:.1f} percentage "
+        f"points infected, while ones who never change are out by {steady_error:.0f} (we allow 3, "
+        "the margin of a survey of 1,000)"
     )
-    return Finding(miss, found, miss < 3 < steady_miss and cautious.x[1] > 0)
+    alpha_falls = cautious.x[1] > 0
+    return Finding(error, found, error < 3 < steady_error and alpha_falls)

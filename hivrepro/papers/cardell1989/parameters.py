@@ -12,6 +12,7 @@ from scipy.special import logit
 from hivrepro import checks, integration
 from hivrepro.checks import Array, Range
 from hivrepro.models.selection import ClosureSI
+from hivrepro.papers.naming import Named
 
 #: Variation in infectivity, then in susceptibility: None, Low, Medium or High.
 CASES = ["NN", "NM", *(i + s for i in "LMH" for s in "LMH")]
@@ -28,13 +29,14 @@ _ALLOWED = {
 def normalise(model: ClosureSI, growth: float = 0.23) -> ClosureSI:
     """Reset a one-group model's alpha, so that its first month has the given `growth`."""
     # dy/dt = alpha Q (1 - R) separates, so the first month's change fixes alpha directly.
-    first, later = model.seed.item(), model.seed.item() * (1 + growth)
+    first = model.seed.item()
+    later = first * (1 + growth)
     elapsed = quad_vec(lambda y: 1 / (model.Q(1 - y) * (1 - model.R(1 - y))), first, later)[0]
     return model.replace(alpha=12 * elapsed)
 
 
 @dataclass(frozen=True)
-class Inputs:
+class Inputs(Named):
     """The paper's simulation, in which each case has Q = x^q and R = x^(q^power).
 
     The text gives the share infected at first (`seed`), the first month's growth, and a base case,
@@ -51,7 +53,8 @@ class Inputs:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            object.__setattr__(self, name, checks.number(name, value, _ALLOWED[name.split("_")[0]]))
+            allowed = _ALLOWED[name.split("_")[0]]
+            object.__setattr__(self, name, checks.number(name, value, allowed))
 
     @property
     def alpha(self) -> float:
@@ -76,17 +79,20 @@ class Inputs:
         q, r = np.transpose([self.exponents(case) for case in CASES])
 
         def unit(y: Array) -> Array:
+            """The growth per person infected if alpha is 1."""
             x = np.maximum(1 - y, 0)
             return x**q * (1 - x**r) / y
 
-        alpha, later = self.alpha, self.seed * (1 + self.first_month_growth)
+        alpha = self.alpha
         if normalised:
+            later = self.seed * (1 + self.first_month_growth)
             alpha = 12 * quad_vec(lambda y: 1 / (y * unit(y)), self.seed, later)[0]
         return lambda y: alpha * unit(y)
 
     def cumulative(self, normalised: bool = False) -> pd.DataFrame:
         """The share ever infected, by month and case. For speed, all are solved as one system."""
-        growth, seeds = self.growth(normalised), np.full(len(CASES), self.seed)
+        growth = self.growth(normalised)
+        seeds = np.full(len(CASES), self.seed)
         run = integration.solve(lambda _, y: y * growth(y), seeds, (0, 8))
         return pd.DataFrame(run.sol(MONTHS / 12).T, pd.Index(MONTHS, name="month"), CASES)
 
@@ -101,4 +107,5 @@ def corners(inputs: Inputs) -> list[Inputs]:
 
 #: Nothing is recovered for this paper: there is no table to recover it from.
 STATED = RECOVERED = Inputs()
-ALPHA, CORNERS = STATED.alpha, corners(STATED)
+ALPHA = STATED.alpha
+CORNERS = corners(STATED)

@@ -11,8 +11,11 @@ from hivrepro.models.population import Population
 from hivrepro.papers.cardell1989.parameters import CASES, Inputs, corners
 from hivrepro.papers.testing import Claims
 
-TOTALS, MONTHLY = "for running totals", "for percentage growth in the same month"
-NEW, LEVEL = "for new infections in the same month", "for growth at the same share infected"
+#: The four things that the paper's "growth rate" may mean.
+TOTALS = "for running totals"
+MONTHLY = "for percentage growth in the same month"
+NEW = "for new infections in the same month"
+LEVEL = "for growth at the same share infected"
 #: The four distributions in the paper's examples, and two more.
 FACTORS = {
     "exponential": stats.expon(),
@@ -43,8 +46,12 @@ class Study:
     """Each figure under nine sets of the assumed exponents: those given, then the corners."""
 
     def __init__(self, inputs: Inputs) -> None:
-        self.inputs, choices = inputs, [inputs, *corners(inputs)]
-        self.figures = {n: [measures(choice, n == 2) for choice in choices] for n in (1, 2)}
+        self.inputs = inputs
+        choices = [inputs, *corners(inputs)]
+        self.figures = {
+            1: [measures(choice, normalised=False) for choice in choices],
+            2: [measures(choice, normalised=True) for choice in choices],
+        }
 
     def given(self, figure: int, measure: str = TOTALS) -> pd.DataFrame:
         """A figure under the exponents given."""

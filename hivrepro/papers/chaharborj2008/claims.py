@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 
+from hivrepro.checks import Array
 from hivrepro.models.base import spectral_radius, years_in_stages
 from hivrepro.papers.chaharborj2008.study import CLAIMS, Study, blocks, infection_rates, jacobian
 from hivrepro.papers.testing import Finding, gap
@@ -119,7 +120,8 @@ def spectral_radius_is_the_trace(study: Study) -> Finding:
     """Section 4: the spectral radius of F V^-1, which is R0, equals its trace."""
     F, V = study.example.next_generation()
     K = F @ np.linalg.inv(V)
-    trace, radius = np.trace(K), spectral_radius(K)
+    trace = np.trace(K)
+    radius = spectral_radius(K)
     found = f"in the example the trace is {trace:.1f} and the spectral radius is {radius:.1f}"
     return Finding(trace / radius, found, abs(trace / radius - 1) < NOISE)
 
@@ -128,14 +130,17 @@ def spectral_radius_is_the_trace(study: Study) -> Finding:
 @CLAIMS.statement("theorem/unstable", above=True)
 def sum_decides_stability(study: Study, above: bool) -> Finding:
     """Theorem 4.1: the equilibrium is stable if the sum is below 1, and unstable if `above`."""
-    pairs = [p for p in product(np.arange(0.07, 1.5, 0.2), repeat=2) if (sum(p) > 1) == above]
-    factors, wrong = pairs / study.example.group_r0(), {}
+    terms = np.arange(0.07, 1.5, 0.2)  # none of these, nor any sum of two, is exactly 1
+    pairs = [pair for pair in product(terms, repeat=2) if (sum(pair) > 1) == above]
+    factors = pairs / study.example.group_r0()
+    wrong = {}
     for removal in SYSTEMS:
         F, V = study.example.replace(removal=removal).next_generation()
         # Scaling a group's transmission scales its columns of F, in both stages.
         growth = [np.linalg.eigvals(F * np.tile(x, 2) - V).real.max() for x in factors]
         wrong[removal] = sum((rate > 0) != above for rate in growth)
-    side, contrary = ("above", "fades") if above else ("below", "spreads")
+    side = "above" if above else "below"
+    contrary = "fades" if above else "spreads"
     found = (
         f"infection {contrary} in {wrong['total'] or 'none'} of {len(pairs)} versions of the "
         f"example with a sum {side} 1. With equations (3) in place of (15), it {contrary} in "
@@ -147,12 +152,16 @@ def sum_decides_stability(study: Study, above: bool) -> Finding:
 @CLAIMS.statement("theorem/second_line")
 def two_lines_of_14_agree(study: Study) -> Finding:
     """Equation (14): its second line is the first, with sigma written out."""
-    model, first = study.example, study.example.theorem_sum()
-    lines = []
-    for mu_of_group_1 in model.mu, model.mu[[0, 0]]:
-        sigma = model.gamma + [mu_of_group_1, np.full(2, model.mu.sum())]
-        lines.append(model.r * (model.beta * years_in_stages(model.gamma, sigma)).sum())
-    printed, mended = lines
+    model = study.example
+
+    def second_line(removal_in_group_1: Array) -> float:
+        removal_in_group_2 = np.full(2, model.mu.sum())
+        sigma = model.gamma + [removal_in_group_1, removal_in_group_2]
+        return model.r * (model.beta * years_in_stages(model.gamma, sigma)).sum()
+
+    first = model.theorem_sum()
+    printed = second_line(model.mu)  # as printed, stage j of group 1 is removed at mu_j
+    mended = second_line(model.mu[[0, 0]])
     found = (
         f"in the example the first line is {first:.1f} and the second is {printed:.1f}, "
         f"or {mended:.1f} with μ₁ for both of group 1's stages"
@@ -163,6 +172,7 @@ def two_lines_of_14_agree(study: Study) -> Finding:
 @CLAIMS.statement("section4/removal")
 def example_is_a_case_of_the_model(study: Study) -> Finding:
     """Section 4.2: equations (15) are the model (3), with two groups of two stages."""
-    general, example = (study.example.replace(removal=x).r0() for x in ("group", "total"))
+    general = study.example.replace(removal="group").r0()
+    example = study.example.replace(removal="total").r0()
     found = f"the example's parameters give R₀ = {general:.1f} in (3) and {example:.1f} in (15)"
     return Finding(general / example, found, abs(general / example - 1) < NOISE)

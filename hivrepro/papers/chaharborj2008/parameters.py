@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from hivrepro import checks
 from hivrepro.checks import Values
 from hivrepro.models.dssp import DSSP
+from hivrepro.papers.naming import Named
 
 #: The example's initial state. The paper gives no S(0); its equilibrium, S0 / 2, is assumed.
 INITIAL = {"S": 250, "S_1": 300, "S_2": 200, "I_1_1": 50, "I_1_2": 5, "I_2_1": 100, "I_2_2": 0}
 
 
 @dataclass(frozen=True)
-class Inputs:
+class Inputs(Named):
     """Arguments of `DSSP`. `beta` and `gamma` have a row per group and a column per stage."""
 
     removal: str = "total"  # as in the example's equation (15) and in sigma
@@ -25,7 +26,8 @@ class Inputs:
             if table.shape != (2, 2):
                 raise ValueError(f"{name} must have 2 groups of 2 stages; got shape {table.shape}")
             object.__setattr__(self, name, tuple(map(tuple, table.tolist())))
-        object.__setattr__(self, "r", float(self.model().r))  # the model checks every range
+        model = self.model()  # which checks the range of every input
+        object.__setattr__(self, "r", float(model.r))
 
     def model(self) -> DSSP:
         """The paper's example, with these inputs."""

@@ -11,14 +11,15 @@ from hivrepro.papers.testing import Claims
 
 
 class Study:
-    """The paper's example, and a model large enough to expose a wrong index."""
+    """The paper's example, and a model of 3 groups and 4 stages, in which a wrong index shows."""
 
     def __init__(self, inputs: Inputs) -> None:
         self.example = inputs.model()
         transmission = inputs.r * self.example.beta[:, 0]  # several tests divide by it
         checks.numbers("r times the first stage's beta", transmission, checks.POSITIVE)
         rng = np.random.default_rng(2008)
-        beta, gamma = rng.uniform(0, 0.2, (3, 4)), rng.uniform(0.1, 1, (3, 4))
+        beta = rng.uniform(0, 0.2, (3, 4))
+        gamma = rng.uniform(0.1, 1, (3, 4))
         mu = rng.uniform(0, 0.1, 3)
         self.large = DSSP(beta=beta, gamma=gamma, mu=mu, r=10, removal=inputs.removal)
 
@@ -44,5 +45,9 @@ def blocks(model: DSSP) -> tuple[Array, Array]:
     """The blocks B_ij of -V, and the blocks V_ij of V's numerical inverse."""
     n, m = model.beta.shape
     _, V = model.next_generation()
-    B, inverse = (x.reshape(m, n, m, n).swapaxes(1, 2) for x in (-V, np.linalg.inv(V)))
-    return B, inverse
+
+    def in_blocks(matrix: Array) -> Array:
+        """Entry [i, j] is the n by n block for stages i and j."""
+        return matrix.reshape(m, n, m, n).swapaxes(1, 2)
+
+    return in_blocks(-V), in_blocks(np.linalg.inv(V))

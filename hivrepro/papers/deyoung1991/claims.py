@@ -4,6 +4,7 @@ The paper confines its analysis to middle and high risk. We take those as classe
 """
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import newton_krylov
 from scipy.signal import find_peaks
 
@@ -27,6 +28,11 @@ def as_printed(study: Study) -> Study:
     return study.variant(M=tuple(printed_table(1).M))
 
 
+def _gap(curve: pd.Series, reference: pd.Series) -> float:
+    """The largest gap between two curves, as a percentage of the peak of the `reference`."""
+    return 100 * abs(curve - reference).max() / reference.max()
+
+
 @CLAIMS.numbers
 def tables(study: Study) -> Results:
     """Every cell of Tables 1 and 2."""
@@ -43,7 +49,13 @@ def tables(study: Study) -> Results:
 def peaks_in_the_total(study: Study, n: int, width: float, expected: int) -> Finding:
     """Figures 2 and 3: two classes peak twice; more mixing, or six classes, smooth that away."""
     total = study.merged(n, epsilon=width).run.infected
-    every, clear = (len(find_peaks(total / total.max(), prominence=p)[0]) for p in (1e-3, 0.02))
+
+    def count_peaks(prominence: float) -> int:
+        positions, _ = find_peaks(total / total.max(), prominence=prominence)
+        return len(positions)
+
+    every = count_peaks(prominence=0.001)
+    clear = count_peaks(prominence=0.02)
     found = f"the number of peaks is {every}, with {clear} standing out by over 2%"
     readings = {"if every dip counts": every, "if slight dips are ignored": clear}
     return Finding(every, found, {name: count == expected for name, count in readings.items()})
@@ -52,9 +64,9 @@ def peaks_in_the_total(study: Study, n: int, width: float, expected: int) -> Fin
 @CLAIMS.statement("section3/random_limit")
 def strong_mixing_tends_to_random(study: Study) -> Finding:
     """Section 3: with much mixing, the wave approaches that of random choice of partners."""
-    limits = study.merged(2, epsilon=RANDOM).run.infected, study.merged(1).run.infected
     mixed = study.merged(2, epsilon=100).run.infected
-    two, one = (100 * abs(mixed - limit).max() / limit.max() for limit in limits)
+    two = _gap(mixed, study.merged(2, epsilon=RANDOM).run.infected)
+    one = _gap(mixed, study.merged(1).run.infected)
     found = (
         f"at ε = 100 the total infected is within {two:.1f}% of the peak from two classes that mix "
         f"at random, and {one:.0f}% from one uniform class (we ask for 5%)"
@@ -66,20 +78,26 @@ def strong_mixing_tends_to_random(study: Study) -> Finding:
 def wave_runs_from_high_risk_to_low(study: Study) -> Finding:
     """Section 3: the classes peak in turn from the top, and those of low risk wait for the wave.
 
-    The order alone would prove nothing, because random mixing gives it too.
+    The order alone would prove nothing, because random mixing gives it too. So we also ask that
+    under 5% of the less active half are infected when the highest class peaks. That limit is fixed,
+    and the share under random mixing is only reported, so that random mixing can be the control.
     """
 
-    def ahead(study: Study) -> float:
-        return study.run.loc[study.run.I_12.idxmax(), "I_1":"I_6"].sum() / (study.model.N0 / 2)
+    def infected_early(study: Study) -> float:
+        top_peak = study.run.I_12.idxmax()
+        less_active_half = study.run.loc[top_peak, "I_1":"I_6"]
+        return less_active_half.sum() / (study.model.N0 / 2)
 
     steps = study.by_width(lambda s: np.diff(s.peak.year).max())
-    biased, random = study.by_width(ahead), ahead(study.variant(epsilon=RANDOM))
+    early = study.by_width(infected_early)
+    at_random = infected_early(study.variant(epsilon=RANDOM))
+    in_order = (np.diff(study.peak.year) < 0).sum()
     found = (
-        f"{(np.diff(study.peak.year) < 0).sum()} of the 11 lower classes peak after the class "
-        f"above; when the highest peaks, {biased.iloc[0]:.1%} of the less active half are "
-        f"infected, against {random:.0%} with random mixing (we ask for under half as many)"
+        f"{in_order} of the 11 lower classes peak after the class above; when the highest peaks, "
+        f"{early.iloc[0]:.1%} of the less active half are infected (we ask for under 5%), "
+        f"against {at_random:.0%} with random mixing"
     )
-    return Finding(steps.iloc[0], found, dict((steps < 0) & (biased < random / 2)))
+    return Finding(steps.iloc[0], found, dict((steps < 0) & (early < 0.05)))
 
 
 @CLAIMS.statement("section3/any_start")
@@ -87,9 +105,13 @@ def infection_moves_to_the_top(study: Study) -> Finding:
     """Section 3: wherever infection starts, it soon moves to the higher classes."""
     start = {**study.model.replace(seed=0).initial_state(), "I_1": 100}
     years = np.linspace(0, 15, 301)
-    first = study.by_width(
-        lambda s: s.model.simulate(years, start).filter(like="I_").idxmax().argmin() + 1
-    )
+
+    def first_to_peak(study: Study) -> int:
+        run = study.model.simulate(years, start)
+        peak_years = run.filter(like="I_").idxmax()
+        return peak_years.argmin() + 1
+
+    first = study.by_width(first_to_peak)
     found = f"with every first case in class 1, class {first.iloc[0]} of 12 is the first to peak"
     return Finding(first.iloc[0], found, dict(first == 12))
 
@@ -97,7 +119,8 @@ def infection_moves_to_the_top(study: Study) -> Finding:
 @CLAIMS.statement("section3/nearest")
 def next_class_up_interferes_most(study: Study) -> Finding:
     """Section 3: of six classes, each is most affected by its more active neighbour."""
-    six, counts = study.merged(6), {}
+    six = study.merged(6)
+    counts = {}
     for name, descent in ("for direct infections", False), ("by descent", True):
         outside = sources(six.model, six.run, descent) * (1 - np.eye(6))
         counts[name] = (outside.argmax(axis=1) == np.arange(6) + 1).sum()
@@ -110,9 +133,15 @@ def next_class_up_interferes_most(study: Study) -> Finding:
 def higher_classes_come_to_dominate(study: Study) -> Finding:
     """Sections 1 and 3: as one of six classes nears SMI, higher classes dominate its growth."""
     six = study.merged(6)
-    at_smi = [six.run.loc[[six.run[f"I_{k}"].idxmax()]] for k in range(1, 6)]
-    direct = np.array([sources(six.model, at)[k, k + 1 :].sum() for k, at in enumerate(at_smi)])
-    traced = np.triu(sources(six.model, six.run, descent=True), 1).sum(axis=1)[:5]
+
+    def caught_from_above(k: int) -> float:
+        peak_year = six.run[f"I_{k}"].idxmax()
+        shares = sources(six.model, six.run.loc[[peak_year]])[k - 1]
+        return shares[k:].sum()
+
+    direct = np.array([caught_from_above(k) for k in range(1, 6)])
+    by_descent = sources(six.model, six.run, descent=True)
+    traced = np.array([by_descent[k - 1, k:].sum() for k in range(1, 6)])
     found = (
         f"at SMI, higher classes cause {direct.min():.0%} to {direct.max():.0%} of the new "
         f"infections in classes 1 to 5, and {traced.min():.0%} to {traced.max():.0%} of the cases "
@@ -137,14 +166,16 @@ def aids_cases_grow_polynomially(study: Study) -> Finding:
     A polynomial fits the last stretch of any epidemic, so that stretch must be most of the rise.
     """
     six = study.merged(6)
-    share = six.run.filter(like="I_").idxmax().min() / six.run.infected.idxmax()
+    first_smi = six.run.filter(like="I_").idxmax().min()
+    share = first_smi / six.run.infected.idxmax()
     found = f"the first SMI comes {share:.0%} of the way to the total's peak (under half is brief)"
     if share >= 0.5:
         return Finding(share, found, False)
     exponential, power, cubic = 100 * aids_growth(six.model).filter(like="error")
     found += (
-        f"; between the two, a cubic polynomial misses A(t) by {cubic:.0f}%, a single power of "
-        f"time by {power:.0f}% and an exponential by {exponential:.0f}%"
+        f"; between the two, the root mean square residual in A(t) is {cubic:.0f}% for a cubic "
+        f"polynomial, {power:.0f}% for a single power of time and {exponential:.0f}% for an "
+        "exponential"
     )
     readings = {"for a cubic": cubic < exponential, "for a single power": power < exponential}
     return Finding(share, found, readings)
@@ -154,8 +185,9 @@ def aids_cases_grow_polynomially(study: Study) -> Finding:
 def more_classes_change_little(study: Study) -> Finding:
     """Section 3: with more than six classes, the differences are small."""
     coarse = study.merged(6).run.infected
-    finer = study.run.infected, Study(study.inputs, study.inputs.model(24)).run.infected
-    gap = 100 * max(abs(fine - coarse).max() / fine.max() for fine in finer)
+    twelve = study.run.infected
+    twenty_four = Study(study.inputs, study.inputs.model(24)).run.infected
+    gap = max(_gap(coarse, twelve), _gap(coarse, twenty_four))
     found = f"12 or 24 classes change the total infected by up to {gap:.0f}% of its peak"
     return Finding(gap, found, {f"if {limit}% is small": gap < limit for limit in (10, 20)})
 
@@ -163,9 +195,15 @@ def more_classes_change_little(study: Study) -> Finding:
 @CLAIMS.statement("section3/finer_sooner")
 def more_classes_bring_the_wave_sooner(study: Study) -> Finding:
     """Section 3: with more classes, the wave can reach low-risk people slightly sooner."""
-    six, twelve = study.merged(6).run.I_1, study.run.I_1 + study.run.I_2
+
+    def front(infected: pd.Series) -> float:
+        """The first year in which the number infected is above a tenth of its peak."""
+        return (infected > infected.max() / 10).idxmax()
+
+    six = study.merged(6).run.I_1
+    twelve = study.run.I_1 + study.run.I_2  # the same people, as two of twelve classes
     peak = 1 - twelve.idxmax() / six.idxmax()
-    arrival = 1 - (twelve > twelve.max() / 10).idxmax() / (six > six.max() / 10).idxmax()
+    arrival = 1 - front(twelve) / front(six)
     found = (
         f"with 12 classes in place of six, the least active sixth peaks {peak:.0%} sooner, and "
         f"reaches a tenth of its peak {arrival:.0%} sooner (we call up to 20% slight)"
@@ -182,11 +220,14 @@ def bounds_hold(study: Study, steady: bool) -> Finding:
     def count_inside(study: Study) -> int:
         if not steady:
             return study.peak.fraction.between(study.bounds.lower, study.bounds.upper).sum()
-        model, near = study.model, np.log(study.run[study.model.compartments].iloc[-1])
-        logs = newton_krylov(lambda x: model.derivative(np.exp(x)) / np.exp(x), near, f_tol=1e-9)
+        # Solve for the logarithms of the steady state, so that every compartment stays positive.
+        model = study.model
+        guess = np.log(study.run[model.compartments].iloc[-1])
+        logs = newton_krylov(lambda x: model.derivative(np.exp(x)) / np.exp(x), guess, f_tol=1e-9)
         S, I, _ = np.exp(logs).reshape(3, -1)
-        bounds = smi.bounds(model, 1 - model.mixing(S + I).diagonal())
-        return ((bounds.lower <= I / (S + I)) & (I / (S + I) <= bounds.upper)).sum()
+        fraction = I / (S + I)
+        bounds = smi.bounds(model, out_mixing=1 - model.mixing(S + I).diagonal())
+        return ((bounds.lower <= fraction) & (fraction <= bounds.upper)).sum()
 
     inside = study.by_width(count_inside)
     found = f"{inside.iloc[0]} of the 12 classes lie within the bounds"
@@ -232,7 +273,9 @@ def fraction_rises(study: Study, more: str) -> Finding:
         "ε = 0.1": (study.variant(epsilon=0.001), study.variant(epsilon=0.1)),
         "10% more partners": (study, study.variant(M=tuple(1.1 * study.model.M))),
     }
-    before, after = (each.bounds.assign(simulated=each.peak.fraction) for each in pairs[more])
+    base, changed = pairs[more]
+    before = base.bounds.assign(simulated=base.peak.fraction)
+    after = changed.bounds.assign(simulated=changed.peak.fraction)
     rises = (after > before).loc[5:].sum()
     found = (
         f"with {more}, the upper bound rises in {rises.upper} of classes 5 to 12, the "
@@ -254,12 +297,16 @@ def top_class_grows_logistically(study: Study) -> Finding:
 @CLAIMS.statement("figure8/logistic")
 def high_classes_end_logistically(study: Study) -> Finding:
     """Figure 8: as classes 10 to 12 near SMI, the transformed curve is a line of slope b3."""
-    study, slopes = as_printed(study), []
+    table1 = as_printed(study)
+    slopes = []
     for k in 10, 11, 12:
-        curve, I = smi.logistic(study.model, k), study.rise(k)
+        curve = smi.logistic(table1.model, k)
+        I = table1.rise(k)
         line = np.log((I - curve.a1) / (curve.K * (curve.a2 - I)))
-        levels = np.interp(np.array([0.25, 0.5, 0.75, 0.9]) * study.peak.infected[k], I, line)
-        slopes.append(np.diff(levels) / np.diff(np.interp(levels, line, I.index)) / curve.b3)
+        cases = np.array([0.25, 0.5, 0.75, 0.9]) * table1.peak.infected[k]
+        levels = np.interp(cases, I, line)
+        years = np.interp(levels, line, I.index)
+        slopes.append(np.diff(levels) / np.diff(years) / curve.b3)
     found = (
         f"in three stretches from 25% to 90% of each peak, the slope is {np.min(slopes):.2f} to "
         f"{np.max(slopes):.2f} times the rate in (18) (we allow 20% either way)"
@@ -272,11 +319,13 @@ def high_classes_end_logistically(study: Study) -> Finding:
 @CLAIMS.statement("section4/highest_class")
 def estimate_19_times_the_top_class(study: Study) -> Finding:
     """Section 4.2: (19) is an excellent estimate for the highest class."""
-    curve, actual = smi.logistic(study.model, 12), study.peak.year[12]
+    curve = smi.logistic(study.model, 12)
+    actual = study.peak.year[12]
     errors = {name: 100 * abs(curve.time_to(phi) / actual - 1) for name, phi in study.phis.items()}
     each = " and ".join(f"{error:.1f}% {name}" for name, error in errors.items())
-    found = f"it misses the simulated time by {each} (we allow 5%)"
-    return Finding([*errors.values()][0], found, {name: e < 5 for name, e in errors.items()})
+    found = f"the estimate differs from the simulated time by {each} (we allow 5%)"
+    with_own_phi = next(iter(errors.values()))
+    return Finding(with_own_phi, found, {name: e < 5 for name, e in errors.items()})
 
 
 @CLAIMS.statement("section4/bracket")
@@ -287,16 +336,20 @@ def estimates_bracket_the_time(study: Study) -> Finding:
     inside = {name: actual.between(t.t_lower, t.t_upper).sum() for name, t in times.items()}
     each = " and ".join(f"{count} {name}" for name, count in inside.items())
     found = f"of classes 9 to 11, the number that peak between the two estimates is {each}"
-    return Finding([*inside.values()][0], found, {name: n == 3 for name, n in inside.items()})
+    with_own_phi = next(iter(inside.values()))
+    return Finding(with_own_phi, found, {name: n == 3 for name, n in inside.items()})
 
 
 @CLAIMS.statement("section4/phi_insensitive")
 def estimate_19_is_insensitive_to_phi(study: Study) -> Finding:
     """Section 4.2: for large phi, (19) is reasonably insensitive to its value."""
     curves = [smi.logistic(study.model, k) for k in range(9, 13)]
-    halved, tenth = (
-        100 * max(c.time_to(phi) / c.time_to(0.99) - 1 for c in curves) for phi in (0.995, 0.999)
-    )
+
+    def largest_rise(phi: float) -> float:
+        return 100 * max(curve.time_to(phi) / curve.time_to(0.99) - 1 for curve in curves)
+
+    halved = largest_rise(0.995)
+    tenth = largest_rise(0.999)
     found = (
         f"from φ = 0.99 the estimates rise by up to {halved:.0f}% at 0.995, and {tenth:.0f}% at "
         "0.999 (we allow 20%)"
@@ -310,10 +363,14 @@ def estimate_19_is_insensitive_to_phi(study: Study) -> Finding:
 def year_zero_overstates_mixing(study: Study, bound: bool) -> Finding:
     """Appendix A: outside mixing, and so the upper bound, is no higher at SMI than at first."""
     if bound:
-        rise = (smi.bounds(study.model, study.peak.out_mixing) - study.bounds).upper.loc[5:]
+        at_first = study.bounds.upper
+        at_smi = smi.bounds(study.model, study.peak.out_mixing).upper
     else:
-        rise = (study.peak.out_mixing - (1 - study.model.mixing().diagonal())).loc[5:]
-    count, visible = (rise > 0).sum(), (rise > 0.00005).sum()
+        at_first = 1 - study.model.mixing().diagonal()
+        at_smi = study.peak.out_mixing
+    rise = (at_smi - at_first).loc[5:]
+    count = (rise > 0).sum()
+    visible = (rise > 0.00005).sum()
     found = (
         f"it is higher at SMI in {count} of classes 5 to 12, and in {visible} by enough to show in "
         "four decimals"
@@ -346,7 +403,8 @@ def two_phases_beat_one(study: Study) -> Finding:
         return max(study.error(k, switch) / study.error(k) for k in (9, 10, 11))
 
     ratio = study.by_width(worst).add_suffix(" in a million people")
-    ratio["with 1000 first cases"] = worst(study, study.model.seed)  # a switch equal to the seed
+    # Scaled until it has 1000 first cases, a population switches at as many cases as its seed.
+    ratio["with 1000 first cases"] = worst(study, switch=study.model.seed)
     timed = [study.error(k, 1000, timed=True) / study.error(k) for k in (9, 10, 11)]
     ratio["if the simulation times the switch"] = max(timed)
     found = f"in classes 9 to 11 its worst error is {min(ratio):.2f} to {max(ratio):.2f} of (18)'s"
@@ -356,8 +414,14 @@ def two_phases_beat_one(study: Study) -> Finding:
 @CLAIMS.statement("section5/two_phases")
 def two_phases_come_close(study: Study) -> Finding:
     """Section 5: two phases closely approximate the rise in classes of middle and high risk."""
-    switches = [(1000, False), (study.model.seed, False), (1000, True)]
-    best = [min(study.error(k, cases, timed) for cases, timed in switches) for k in range(5, 12)]
+
+    def least_error(k: int) -> float:
+        as_given = study.error(k, switch=1000)
+        with_1000_first_cases = study.error(k, switch=study.model.seed)
+        timed_by_simulation = study.error(k, switch=1000, timed=True)
+        return min(as_given, with_1000_first_cases, timed_by_simulation)
+
+    best = [least_error(k) for k in range(5, 12)]
     found = (
         f"with a switch at 1000 cases, and the kindest reading of seed and rate, the largest "
         f"error is {best[-1]:.0f}% of the peak in class 11, and up to {max(best):.0f}% in classes "

@@ -1,13 +1,15 @@
 """The inputs of section 3, and the recovered ones that give Tables 1 and 2."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from hivrepro import checks
 from hivrepro.models.density import class_means
 from hivrepro.models.risk import RiskClasses
+from hivrepro.papers.naming import Named
 
 
 def inverse_quartic(r: float) -> float:
@@ -30,9 +32,28 @@ class FlatThenPower:
         return 1.0 if r <= self.knee else (self.knee / r) ** self.power
 
 
+def _as_density(given: Any) -> Any:
+    """The function meant by a plain value, such as a command line or a YAML file can hold."""
+    if callable(given):
+        return given
+    if isinstance(given, str) and given == "stated":
+        return inverse_quartic
+    allowed = 'density must be "stated", a list [knee, power], or a function of the risk r'
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise ValueError(f"{allowed}; got {given!r:.60}")
+    try:
+        return FlatThenPower(*given)
+    except ValueError as fault:
+        raise ValueError(f"{allowed}; its {fault}") from None
+
+
 @dataclass(frozen=True)
-class Inputs:
-    """One reading of the paper's inputs."""
+class Inputs(Named):
+    """One reading of the paper's inputs.
+
+    `density` says how common each number of partners a year is. Give any function of that number,
+    or "stated" for `inverse_quartic`, or a list ``[knee, power]`` for `FlatThenPower`.
+    """
 
     density: Callable[[float], float]
     seed: float
@@ -44,22 +65,40 @@ class Inputs:
     gamma: float = 0.133
     mu: float = 0.02
     classes: int = 12  # in the chapter's tables
+    m: float = 2.0  # the exponent of the acceptance function (6)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "density", _as_density(self.density))
         for name in "seed", "scale", "beta":
             checks.number(name, getattr(self, name), checks.POSITIVE)
         checks.number("phi", self.phi, checks.OPEN_UNIT)
         if np.size(self.means):
-            steps = np.diff(checks.numbers("means", self.means, checks.POSITIVE, ndim=1), prepend=0)
+            means = checks.numbers("means", self.means, checks.POSITIVE, ndim=1)
+            steps = np.diff(means, prepend=0)
             checks.numbers("the steps up through means", steps, checks.NON_NEGATIVE)
         object.__setattr__(self, "means", tuple(map(float, self.means)))
-        self.model(checks.whole_number("classes", self.classes, 1, 100))  # which checks the rest
+        classes = checks.whole_number("classes", self.classes, 1, 100)
+        self.model(classes)  # building a model checks the density and the remaining values
 
     def model(self, n: int = 12) -> RiskClasses:
         """The paper's model with `n` classes."""
         M = self.means if len(self.means) == n else self.scale * class_means(self.density, n)
         rates = {"beta": self.beta, "gamma": self.gamma, "mu": self.mu, "delta": 0.5}
-        return RiskClasses(M=M, epsilon=self.epsilon, seed=self.seed, **rates)
+        return RiskClasses(M=M, epsilon=self.epsilon, m=self.m, seed=self.seed, **rates)
+
+    def check_runs(self) -> None:
+        """Raise now if the figures' six classes could not be built, whatever `classes` is.
+
+        A seed that fits within six classes also fits within the two of Figure 2.
+        """
+        six = replace(self, seed=1).model(6)
+        most = int(six.N0 * six.M.mean() / six.M[-1])
+        if self.seed > most:
+            raise ValueError(
+                f"seed = {self.seed:g} suits classes = {self.classes}, but several figures always "
+                "use six classes, and the highest of those would start with more cases than "
+                f"people. Lower seed to {most} or less"
+            )
 
 
 #: The paper gives neither epsilon nor phi for its tables, so both are assumed, and the claims try

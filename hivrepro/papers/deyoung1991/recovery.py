@@ -16,7 +16,8 @@ from hivrepro.papers.printed import printed_values
 
 def printed_table(number: int) -> pd.DataFrame:
     """Table 1 or 2 as numbers, with a row per class."""
-    cells = printed_values("deyoung1991").printed.filter(like=f"/table{number}/").astype(float)
+    printed = printed_values("deyoung1991").printed
+    cells = printed.filter(like=f"/table{number}/").astype(float)
     paths = (key.split("/")[2:] for key in cells.index)
     index = [(int(k.removeprefix("k")), column) for k, column in paths]
     return cells.set_axis(pd.MultiIndex.from_tuples(index, names=["class", None])).unstack()
@@ -26,21 +27,27 @@ def fit_density() -> FlatThenPower:
     """The flat-then-falling density whose twelve class means are nearest to Table 1's."""
     means = printed_table(1).M.to_numpy()
 
-    def misfit(x: Array) -> Array:
-        return class_means(FlatThenPower(*x), 12) - means
+    def residuals(guess: Array) -> Array:
+        return class_means(FlatThenPower(*guess), 12) - means
 
-    return FlatThenPower(*least_squares(misfit, [100, 4], bounds=([1, 2.5], np.inf)).x.tolist())
+    fit = least_squares(residuals, [100, 4], bounds=([1, 2.5], np.inf))
+    knee, power = fit.x
+    return FlatThenPower(float(knee), float(power))
 
 
 def fit_mixing(density: FlatThenPower) -> tuple[float, float]:
     """The epsilon, and the factor on the class means, that best give Table 1's bounds."""
-    model, printed = replace(STATED, density=density).model(), printed_table(1)[["lower", "upper"]]
+    model = replace(STATED, density=density).model()
+    printed = printed_table(1)[["lower", "upper"]]
 
-    def misfit(x: Array) -> Array:
-        bounds = smi.bounds(model.replace(epsilon=x[0], M=x[1] * model.M))
+    def residuals(guess: Array) -> Array:
+        """In units of the table's last digit, which is the fourth decimal."""
+        epsilon, scale = guess
+        bounds = smi.bounds(model.replace(epsilon=epsilon, M=scale * model.M))
         return 1e4 * (bounds[printed.columns] - printed).to_numpy().ravel()
 
-    epsilon, scale = least_squares(misfit, [0.003, 1], bounds=([1e-4, 0.5], [0.05, 2])).x
+    fit = least_squares(residuals, [0.003, 1], bounds=([1e-4, 0.5], [0.05, 2]))
+    epsilon, scale = fit.x
     return float(epsilon), float(scale)
 
 
@@ -49,13 +56,21 @@ def fit_timing(inputs: Inputs, truncated: bool = False) -> tuple[float, float]:
 
     With `truncated`, a printed 2.31 stands for the middle of 2.31 to 2.32.
     """
-    model, printed = inputs.model(), printed_table(2)[["t_lower", "t_upper"]]
+    model = inputs.model()
+    printed = printed_table(2)[["t_lower", "t_upper"]]
     if truncated:
         printed += 0.005
 
-    def misfit(x: Array) -> Array:
-        estimates = time_estimates(model.replace(seed=10 ** x[0]), 1 - 10 ** x[1])
+    def seed_and_phi(logarithms: Array) -> tuple[float, float]:
+        """We fit the logarithms of the seed and of 1 - phi, in which (19) is nearly linear."""
+        seed = 10 ** logarithms[0]
+        phi = 1 - 10 ** logarithms[1]
+        return float(seed), float(phi)
+
+    def residuals(logarithms: Array) -> Array:
+        seed, phi = seed_and_phi(logarithms)
+        estimates = time_estimates(model.replace(seed=seed), phi)
         return (estimates - printed).to_numpy().ravel()
 
-    x = least_squares(misfit, [3, -1], bounds=([0, -6], [4, -0.5])).x
-    return float(10 ** x[0]), float(1 - 10 ** x[1])
+    fit = least_squares(residuals, [3, -1], bounds=([0, -6], [4, -0.5]))
+    return seed_and_phi(fit.x)

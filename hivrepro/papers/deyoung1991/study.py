@@ -14,7 +14,8 @@ from hivrepro.papers.deyoung1991.parameters import RECOVERED, STATED, Inputs
 from hivrepro.papers.testing import Claims
 
 TABLE2_CLASSES = pd.RangeIndex(9, 13, name="class")
-RANDOM = 1e12  # so wide a preference that every partner is equally welcome
+#: An epsilon so large that the acceptance function (6) is 1 for every pair: random mixing.
+RANDOM = 1e12
 _YEARS = np.linspace(0, 40, 801)
 
 
@@ -31,16 +32,21 @@ def aids_growth(model: RiskClasses, cumulative: bool = False) -> pd.Series:
     The cases are those living, A(t), or with `cumulative` all that there have been.
     """
     run = model.simulate(_YEARS)
-    start, end = run.filter(like="I_").idxmax().min(), run.infected.idxmax()
+    start = run.filter(like="I_").idxmax().min()
+    end = run.infected.idxmax()
     cases = run.filter(like="A_").sum(axis=1)
     if cumulative:
         cases[:] = cumulative_trapezoid(model.gamma * run.infected, run.index, initial=0)
-    t, A = cases.loc[start:end].index.to_numpy(), cases.loc[start:end].to_numpy()
+    window = cases.loc[start:end]
+    t = window.index.to_numpy()
+    A = window.to_numpy()
+    exponential = np.polyfit(t, np.log(A), 1)
     power = np.polyfit(np.log(t), np.log(A), 1)
+    cubic = np.polyfit(t, A, 3, w=1 / A)  # relative errors, as in the two fits to ln A
     laws = {
-        "exponential": np.polyval(np.polyfit(t, np.log(A), 1), t),
+        "exponential": np.polyval(exponential, t),
         "power law": np.polyval(power, np.log(t)),
-        "cubic polynomial": np.log(np.polyval(np.polyfit(t, A, 3, w=1 / A), t)),
+        "cubic polynomial": np.log(np.polyval(cubic, t)),
     }
     errors = {f"error, {law}": np.sqrt(np.mean((x - np.log(A)) ** 2)) for law, x in laws.items()}
     return pd.Series({"from year": start, "to year": end, **errors, "exponent": power[0]})
@@ -51,16 +57,23 @@ def sources(model: RiskClasses, run: pd.DataFrame, descent: bool = False) -> Arr
 
     With `descent`, the share of its cases at SMI whose chain entered it from j (or began in it).
     """
-    S, I = (run.filter(like=kind).to_numpy() for kind in ("S_", "I_"))
-    peaks, n = I.argmax(axis=0), len(model.M)
-    caught, chains = np.zeros((n, n)), np.eye(n)
-    for row in range(peaks.max() + 1):
+    S = run.filter(like="S_").to_numpy()
+    I = run.filter(like="I_").to_numpy()
+    peak_rows = I.argmax(axis=0)
+    n = len(model.M)
+    caught = np.zeros((n, n))
+    chains = np.eye(n)  # every first case begins a chain in its own class
+    for row in range(peak_rows.max() + 1):
         N = S[row] + I[row]
-        exposed = model.beta * model.M * S[row] * (row <= peaks)
+        still_rising = row <= peak_rows
+        exposed = model.beta * model.M * S[row] * still_rising
         new = exposed[:, None] * model.mixing(N) * model.contacts() * I[row] / N
         caught += new
-        if descent and row:  # spread within a class keeps the shares, and outsiders dilute them
-            joining = (new - np.diag(new.diagonal())) * (run.index[row] - run.index[row - 1])
+        if descent and row > 0:
+            # A case caught within the class inherits its source's chain, which leaves the shares
+            # as they are. So only the cases caught from other classes move the shares.
+            step = run.index[row] - run.index[row - 1]
+            joining = (new - np.diag(new.diagonal())) * step
             total = joining.sum(axis=1, keepdims=True)
             chains += (joining - chains * total) / (I[row, :, None] + total / 2)
     return chains if descent else caught / caught.sum(axis=1, keepdims=True)
@@ -70,7 +83,8 @@ class Study:
     """One model, by default the twelve classes of `inputs`, which is solved when first needed."""
 
     def __init__(self, inputs: Inputs, model: RiskClasses | None = None) -> None:
-        self.inputs, self.model = inputs, model or inputs.model()
+        self.inputs = inputs
+        self.model = model or inputs.model()
         self.bounds = smi.bounds(self.model)
         self.variant = cache(lambda **changes: Study(inputs, self.model.replace(**changes)))
         # A phi that we assumed is tried beside the one that Table 2 implies.
@@ -78,12 +92,15 @@ class Study:
 
     def merged(self, n: int, **changes: float) -> "Study":
         """The same people in `n` larger classes."""
-        return self.variant(M=tuple(self.model.M.reshape(n, -1).mean(axis=1)), **changes)
+        means = self.model.M.reshape(n, -1).mean(axis=1)
+        return self.variant(M=tuple(means), **changes)
 
     def by_width(self, measure: Callable[["Study"], float]) -> pd.Series:
         """Measure this study. The stated inputs' ε is assumed, so for them try Figure 2's too."""
-        others = [self.variant(epsilon=e) for e in (0.001, 0.1) if self.inputs == STATED]
-        return pd.Series({f"at ε = {s.model.epsilon:g}": measure(s) for s in (self, *others)})
+        studies = [self]
+        if self.inputs == STATED:
+            studies += [self.variant(epsilon=0.001), self.variant(epsilon=0.1)]
+        return pd.Series({f"at ε = {s.model.epsilon:g}": measure(s) for s in studies})
 
     @cached_property
     def run(self) -> pd.DataFrame:
@@ -109,7 +126,8 @@ class Study:
             try:
                 if timed:
                     alone = smi.logistic(self.model, k, skip=12)
-                    switch = alone(0) * np.exp(alone.b3 * np.interp(switch, rise, rise.index))
+                    year = np.interp(switch, rise, rise.index)
+                    switch = alone(0) * np.exp(alone.b3 * year)
                 estimate = smi.two_phase(self.model, k, rise.index, switch)
             except ValueError:  # the class cannot grow alone, so it never reaches the switch
                 return 100.0

@@ -25,8 +25,10 @@ def initial_slope(model: LinearModel, method: Values) -> float:
 
 def next_generation(model: LinearModel) -> np.ndarray:
     """F V^-1, with F - V found by differentiating the equations where no one is infected."""
-    V = -linearised(model.replace(r=0), {"S": model.S0})
-    return (linearised(model, {"S": model.S0}) + V).to_numpy() @ np.linalg.inv(V)
+    infection_free = {"S": model.S0}
+    V = -linearised(model.replace(r=0), infection_free)  # with no partners, F is zero
+    F = linearised(model, infection_free) + V
+    return F.to_numpy() @ np.linalg.inv(V)
 
 
 def one_group_r0(r: Values, zeta: Values = 0.003, eta: float = 1.0) -> Values:
@@ -55,7 +57,7 @@ def table5(study: Study) -> Results:
         for start, method in starts.items():
             fractions = study.model(kind).initial_fractions(method)
             yield f"table5/{kind}/{start}/slope", initial_slope(study.model(kind), fractions)
-            if start == method:  # a procedure, not a single group
+            if start == method:  # the paper prints computed fractions only for EFIP, NPP and NIP
                 for i, fraction in enumerate(fractions, 1):
                     yield f"table5/{kind}/{start}/f{i}", fraction
 
@@ -64,7 +66,7 @@ def table5(study: Study) -> Results:
 def numbers_in_the_text(study: Study) -> Results:
     for kind, printed_mean in ("DI", 59.0), ("SP", 3.31):
         yield f"section3/{kind}/zeta_per_z", study.model(kind).mean(RELATIVE[kind])
-        # From the printed mean, so that one miss or match is not counted twice.
+        # z is worked from the printed mean. From ours, it would only repeat the row above.
         yield f"section3/{kind}/z", 0.003 / printed_mean
     yield "section3/duration_alpha0", study.model("DI", alpha=0).mean_duration()
     rates = study.model("SP").parameters()
@@ -81,9 +83,11 @@ def numbers_in_the_text(study: Study) -> Results:
     yield "section5.2/r_min", minimum
     for r in 2, 5, 10:
         yield f"section5.2/R0/r{r}", study.model("DI", r).r0()
-    few, many = study.impact("SP", eta=1.2), study.impact("SP", eta=0.8)
+    few_contacts = study.impact("SP", eta=1.2)
+    many_contacts = study.impact("SP", eta=0.8)
     for i in 2, 3:
-        yield f"figure12/SP/group{i}", 100 * max(few[f"I_{i}"].max(), many[f"I_{i}"].max())
+        highest = max(few_contacts[f"I_{i}"].max(), many_contacts[f"I_{i}"].max())
+        yield f"figure12/SP/group{i}", 100 * highest
 
 
 @in_both_models("table1/{}/R0")
@@ -154,9 +158,10 @@ def npp_forgets_its_seed(study: Study, kind: str) -> Finding:
     model = study.model(kind)
     seeds = [STARTS[kind][start] for start in ("EFIP", "rho_min", "rho_max")]
     mixes = [model.initial_fractions("NIP"), *map(model.preinitialise, seeds)]
-    fewer, every = np.ptp(mixes[:-1], axis=0).max(), np.ptp(mixes, axis=0).max()
+    without_rho_max = np.ptp(mixes[:-1], axis=0).max()
+    every = np.ptp(mixes, axis=0).max()
     readings = {
-        "for seeds placed by EFIP or in the group of least impact": fewer < 4e-4,
+        "for seeds placed by EFIP or in the group of least impact": without_rho_max < 4e-4,
         "with a further seed in the group of largest impact": every < 4e-4,
     }
     return Finding(every, f"over the paper's starts they differ by up to {every:.5f}", readings)
@@ -165,7 +170,8 @@ def npp_forgets_its_seed(study: Study, kind: str) -> Finding:
 @in_both_models("section4/{}/near_threshold")
 def methods_agree_near_the_threshold(study: Study, kind: str) -> Finding:
     """Section 4.2: as R0 approaches one, EFIP's fractions and NIP's converge."""
-    model, gaps = study.model(kind), []
+    model = study.model(kind)
+    gaps = []
     for r0 in model.r0(), 1.2, 1.05, 1.02:
         near = model.replace(r=model.r * r0 / model.r0())
         gaps.append((near.initial_fractions("NIP") - near.initial_fractions("EFIP")).abs().max())
@@ -206,7 +212,8 @@ def the_dip_is_small(eta: float) -> Finding:
         return 100 * (1 - low / high)
 
     # The drop shrinks as zeta grows, so its median lies halfway along the figure's range.
-    median, baseline = drop(contacts.critical_zeta(eta) / 2), drop(0.003)
+    median = drop(contacts.critical_zeta(eta) / 2)
+    baseline = drop(0.003)
     found = (
         f"the median drop over the range of ζ is {median:.0f}%, and the drop at the baseline ζ is "
         f"{baseline:.0f}% (we take 'small' to be under 25%)"
@@ -225,7 +232,8 @@ def few_partners_sustain_the_epidemic() -> Finding:
 @CLAIMS.statement("figure8/dies_out")
 def more_partners_end_the_epidemic() -> Finding:
     """Figure 8: the epidemic dies out above five partners a year. We have not seen its axis."""
-    ten, fifty = (one_group_r0(np.linspace(5, top, 46), 0.0017, 1.2).max() for top in (10, 50))
+    ten = one_group_r0(np.linspace(5, 10, 46), 0.0017, 1.2).max()
+    fifty = one_group_r0(np.linspace(5, 50, 46), 0.0017, 1.2).max()
     readings = {"up to r = 10, as in Table 2": ten < 1, "up to r = 50, as in Figure 10": fifty < 1}
     return Finding(ten, f"R₀ reaches {ten:.2f} for r from 5 to 10, and {fifty:.2f} by 50", readings)
 

@@ -46,8 +46,12 @@ def r0_and_duration_fall_ever_more_slowly(study: Study, kind: str) -> Finding:
 @in_both_models("figure4/{}/duration_falls_more")
 def duration_falls_more_than_r0(study: Study, kind: str) -> Finding:
     """Figure 4's caption. We have not seen its axis, so we try two ranges of alpha."""
-    first, last, further = (study.model(kind, alpha=alpha) for alpha in (0.02, 0.2, 0.4))
-    duration, r0 = first.mean_duration() / last.mean_duration(), first.r0() / last.r0()
+    first = study.model(kind, alpha=0.02)
+    last = study.model(kind, alpha=0.2)
+    further = study.model(kind, alpha=0.4)
+    duration = first.mean_duration() / last.mean_duration()
+    r0 = first.r0() / last.r0()
+    # R0 is r times the duration times the mean of beta, so it falls less if that mean rises.
     readings = {
         "in proportion, up to α = 0.2": duration > r0,
         "in proportion, up to α = 0.4": further.mean(further.beta) > first.mean(first.beta),
@@ -70,7 +74,8 @@ def shape_of_the_mean_beta(study: Study, kind: str) -> Finding:
 def epidemic_grows_higher_and_faster(study: Study, kind: str, cases: list) -> Finding:
     """Figures 5 and 12: slower removal, or more contacts, make it more severe and more rapid."""
     mild, usual, severe = (study.run(kind, **case).infected for case in cases)
-    low, high = usual.max() / mild.max(), severe.max() / mild.max()
+    low = usual.max() / mild.max()
+    high = severe.max() / mild.max()
     found = (
         f"beside the epidemic {_at(cases[0])}, the peak is {low:.2f} times as high {_at(cases[1])} "
         f"and {high:.2f} times {_at(cases[2])}, and the onset moves from year {onset(mild):.0f} to "
@@ -83,7 +88,8 @@ def epidemic_grows_higher_and_faster(study: Study, kind: str, cases: list) -> Fi
 @in_both_models("figure5/{}/direction")
 def removal_speeds_the_epidemic(study: Study, kind: str) -> Finding:
     """Figure 5's caption: the epidemic spreads faster as alpha increases."""
-    long, short = (study.run(kind, alpha=alpha).infected for alpha in (0.02, 0.1))
+    long = study.run(kind, alpha=0.02).infected  # people stay for 50 years
+    short = study.run(kind, alpha=0.1).infected  # they stay for 10
     delay = onset(short) - onset(long)
     found = f"raising α from 0.02 to 0.1 moves the onset by {delay:+.1f} years"
     return Finding(delay, found, {when: year(short) < year(long) for when, year in TIMINGS.items()})
@@ -99,7 +105,11 @@ def groups_lead(study: Study, kind: str, order: list, cases: list, until: int = 
     leads = {}
     for case in cases:
         rest = study.impact(kind, **case).loc[:until].copy()
-        leads[_at(case)] = min((rest.pop(f"I_{i}") - rest.max(axis=1)).min() for i in order)
+        margins = []
+        for i in order:
+            leader = rest.pop(f"I_{i}")
+            margins.append((leader - rest.max(axis=1)).min())
+        leads[_at(case)] = min(margins)
     each = "; ".join(f"{100 * lead:.1f} points {case}" for case, lead in leads.items())
     found = f"up to year {until}, the least lead in the share of infections is {each}"
     return Finding(min(leads.values()), found, {case: lead > 0 for case, lead in leads.items()})
@@ -137,10 +147,12 @@ def group_4_causes_slightly_more_than_group_1(study: Study) -> Finding:
 @CLAIMS.statement("section5.1/SP/group1_least")
 def group_1_becomes_the_least_important(study: Study) -> Finding:
     """Section 5.1: in SP at small alpha, group 1 eventually causes the fewest infections."""
-    impact, final = study.impact("SP", alpha=0.02), study.final_impact("SP", alpha=0.02)
+    impact = study.impact("SP", alpha=0.02)
+    final = study.final_impact("SP", alpha=0.02)
     below = impact.drop(columns="I_1").min(axis=1) - impact.I_1
+    years_least = (below > 0).sum() / 4  # a run has four rows a year
     found = (
-        f"it is the least for {(below > 0).sum() / 4:.0f} of the first 150 years; at equilibrium "
+        f"it is the least for {years_least:.0f} of the first 150 years; at equilibrium "
         f"it causes {final.I_1:.1%}, against {final.I_3:.1%} for group 3"
     )
     readings = {"for a time": below.max() > 0, "for good": final.idxmin() == "I_1"}
@@ -173,7 +185,8 @@ def share_stays_within(
 def superspreaders_cause_most_infections(study: Study) -> Finding:
     """Abstract: in DI, HIV is primarily spread by a small, highly infectious group."""
     impact = study.impact("DI")
-    one, two = impact.I_1, impact.I_1 + impact.I_2
+    one = impact.I_1
+    two = impact.I_1 + impact.I_2
     found = f"group 1 causes {_span(one)} of infections, and groups 1 and 2 together {_span(two)}"
     readings = {
         "for groups 1 and 2, which 38% of the newly infected join": two.min() > 0.5,
@@ -196,7 +209,8 @@ def first_stage_causes_nearly_all(study: Study, cases: list) -> Finding:
 def contacts_move_the_middle_stages_less(study: Study) -> Finding:
     """Section 5.2: the middle stages' shares change with c, but not nearly as much as the rest."""
     change = 100 * (study.impact("SP", eta=0.8) - study.impact("SP", eta=1.2)).abs()
-    early, ever = change.loc[:10].max(), change.max()
+    early = change.loc[:10].max()
+    ever = change.max()
     readings = {
         f"for stage {i} {when}": most[f"I_{i}"] < 2 / 3 * min(most.I_1, most.I_4)
         for when, most in [("in the first ten years", early), ("over the whole epidemic", ever)]
@@ -233,9 +247,10 @@ def r0_hardly_depends_on_partners(study: Study) -> Finding:
     """Figure 9's caption: when eta is above 1, R0 is almost independent of r above 1."""
     curves = [_r0(study, "DI", eta, *np.geomspace(1, 10, 11)) for eta in (1.2, 1.4)]
     spans = [r0.max() / r0.min() - 1 for r0 in curves]
+    per_doubling = (1 + max(spans)) ** np.log10(2)  # a doubling is that share of a tenfold range
     found = "from r = 1 to 10 it varies by {:.0%} at η = 1.2, and {:.0%} at 1.4 (we allow 10%)"
     readings = {
-        "for the average doubling of r": (1 + max(spans)) ** np.log10(2) < 1.1,
+        "for the average doubling of r": per_doubling < 1.1,
         "for that whole range": max(spans) < 0.1,
     }
     return Finding(spans[0], found.format(*spans), readings)
@@ -244,10 +259,13 @@ def r0_hardly_depends_on_partners(study: Study) -> Finding:
 @CLAIMS.statement("figure9/SP_alike")
 def both_models_have_nearly_one_r0(study: Study) -> Finding:
     """Section 5.2: Figure 9 would be nearly identical for SP. We have not seen its axis."""
-    rates, etas = (1, 2, 5, 10, 50), (0.8, 1, 1.2, 1.4)
-    sp, di = (np.array([_r0(study, kind, eta, *rates) for eta in etas]) for kind in ("SP", "DI"))
+    rates = (1, 2, 5, 10, 50)
+    etas = (0.8, 1, 1.2, 1.4)
+    sp = np.array([_r0(study, "SP", eta, *rates) for eta in etas])
+    di = np.array([_r0(study, "DI", eta, *rates) for eta in etas])
     percent = 100 * np.abs(sp / di - 1)
-    narrow, wide = percent[:, 1:-1].max(), percent.max()
+    narrow = percent[:, 1:-1].max()  # r from 2 to 10
+    wide = percent.max()
     found = f"they differ by up to {narrow:.1f}% for r from 2 to 10, and {wide:.1f}% from 1 to 50"
     readings = {"for Table 2's range of r": narrow < 5, "for the wider range": wide < 5}
     return Finding(narrow, f"{found} (we allow 5%)", readings)
@@ -276,7 +294,8 @@ def _effects(study: Study, kind: str) -> pd.DataFrame:
         "for R₀ at η = 0.8": (replace(study.inputs, eta=0.8), LinearModel.r0),
         "for R₀ at η = 1.4": (replace(study.inputs, eta=1.4), LinearModel.r0),
     }
-    more, effects = 1.0001, {}
+    more = 1.0001  # a rise of 0.01%, small enough to stand for a derivative
+    effects = {}
     for reading, (inputs, size) in readings.items():
         model = inputs.model(kind)
         varied = {
@@ -284,7 +303,8 @@ def _effects(study: Study, kind: str) -> pd.DataFrame:
             "contacts": model.replace(beta=1 - (1 - model.beta) ** more),
             "zeta": replace(inputs, z_di=more * inputs.z_di, z_sp=more * inputs.z_sp).model(kind),
         }
-        base, c_fixed = size(model), size(model.replace(r=more * model.r))
+        base = size(model)
+        c_fixed = size(model.replace(r=more * model.r))
         effects[reading] = {k: abs(size(m) - base) / (c_fixed - base) for k, m in varied.items()}
     return pd.DataFrame(effects).T
 
@@ -300,7 +320,8 @@ def partners_matter_less_than_expected(study: Study, kind: str) -> Finding:
 @CLAIMS.statement("section6/as_sensitive")
 def contacts_matter_as_much_as_partners(study: Study) -> Finding:
     """Section 6: the epidemic is as sensitive to contacts per partner as to partners."""
-    di, sp = _effects(study, "DI"), _effects(study, "SP")
+    di = _effects(study, "DI")
+    sp = _effects(study, "SP")
     found = (
         f"contacts have {_span(di.contacts)} of the effect of partners with c fixed in DI, and "
         f"{_span(sp.contacts)} in SP (we ask for 75% in both)"

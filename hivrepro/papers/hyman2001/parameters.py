@@ -7,6 +7,7 @@ import numpy as np
 from hivrepro import checks
 from hivrepro.models.contacts import contacts_per_partner, per_partner
 from hivrepro.models.linear import DifferentialInfectivity, LinearModel, StagedProgression
+from hivrepro.papers.naming import Named
 
 DEATH_RATE = 0.02
 P = (0.05, 0.33, 0.5, 0.12)
@@ -31,7 +32,7 @@ _ALLOWED = {
 
 
 @dataclass(frozen=True)
-class Inputs:
+class Inputs(Named):
     """Three numbers on which the paper's text and Table 5 disagree, and three that it varies."""
 
     gamma_middle: float  # the rate of leaving SP stages 2 and 3, per year
@@ -61,7 +62,13 @@ class Inputs:
         r = self.r if r is None else r
         eta = self.eta if eta is None else eta
         alpha = self.alpha if alpha is None else checks.number("alpha", alpha, checks.NON_NEGATIVE)
-        beta = per_partner(self.per_contact(kind), contacts_per_partner(r, eta))
+        contacts = contacts_per_partner(r, eta)
+        if np.any(contacts > checks.NON_NEGATIVE.high):
+            raise ValueError(
+                f"r = {r} and eta = {eta} give {np.max(contacts):.3g} contacts with each partner, "
+                "which is too many to compute with. Raise r, or lower eta"
+            )
+        beta = per_partner(self.per_contact(kind), contacts)
         if kind == "DI":
             return DifferentialInfectivity(beta=beta, p=P, nu=NU, r=r, mu=DEATH_RATE + alpha)
         gamma = (13, self.gamma_middle, self.gamma_middle, 0.47)

@@ -11,7 +11,7 @@ from hivrepro.papers.hyman2001.parameters import STARTS, Inputs
 from hivrepro.papers.testing import Claims, Finding
 
 _Test = Callable[..., Finding]
-_YEARS = np.linspace(0, 150, 601)  # the slowest epidemic peaks in year 124
+_YEARS = np.linspace(0, 150, 601)  # long enough for the slowest epidemic, which peaks in year 124
 
 
 def onset(infected: pd.Series, level: float = 0.1) -> float:
@@ -41,7 +41,7 @@ class Study:
 
     def run(self, kind: str, start: str = "NIP", **case: float) -> pd.DataFrame:
         """150 years from one of Table 5's starts. Each run is made once, when first needed."""
-        key = replace(self.inputs, **case), kind, start
+        key = (replace(self.inputs, **case), kind, start)
         if key not in self._runs:
             model = self.model(kind, **case)
             self._runs[key] = model.simulate(_YEARS, model.initial_state(STARTS[kind][start]))

@@ -26,7 +26,8 @@ def printed_numbers(study: Study) -> Results:
 @CLAIMS.statement("results/all_reduced")
 def every_peak_is_cut(study: Study) -> Finding:
     """Results: context makes the epidemic smaller in every risk group."""
-    numbers, proportions = ((cut > 1).to_numpy().sum() for cut in (study.cut, study.proportion_cut))
+    numbers = (study.cut > 1).to_numpy().sum()
+    proportions = (study.proportion_cut > 1).to_numpy().sum()
     found = f"context lowers {numbers} of the 45 peak numbers, and {proportions} peak proportions"
     readings = {"for numbers": numbers == 45, "for proportions": proportions == 45}
     return Finding(45 - numbers, found, readings)
@@ -58,7 +59,8 @@ def greatest_cut_is_three_orders(study: Study) -> Finding:
 def some_proportions_fall_to_a_few_per_cent(study: Study) -> Finding:
     """Discussion: the fraction infected is sometimes 2% to 5% of that without context."""
     left = 1 / study.proportion_cut.stack()
-    count, at_most = left.between(0.02, 0.05).sum(), (left <= 0.05).sum()
+    count = left.between(0.02, 0.05).sum()
+    at_most = (left <= 0.05).sum()
     found = f"{at_most} of the 45 peak proportions fall to 5% or less, {count} of them to 2% to 5%"
     return Finding(count, found, count > 0)
 
@@ -89,8 +91,10 @@ def context_does_more_than_waste_contacts(study: Study) -> Finding:
 def burden_leaves_low_and_medium_risk(study: Study) -> Finding:
     """Abstract: the disease has less impact on the low and medium risk groups."""
     lower = (study.cut[[1, 2, 3]] > 1).all(axis=1).sum()
-    peaks = study.context.peak_prevalence, study.plain.peak_prevalence
-    share, plain_share = (p[[1, 2, 3]].sum(axis=1) / p.sum(axis=1) for p in peaks)
+    peaks = study.context.peak_prevalence
+    plain_peaks = study.plain.peak_prevalence
+    share = peaks[[1, 2, 3]].sum(axis=1) / peaks.sum(axis=1)
+    plain_share = plain_peaks[[1, 2, 3]].sum(axis=1) / plain_peaks.sum(axis=1)
     smaller = (share < plain_share).sum()
     found = (
         f"the peak numbers of groups 1 to 3 all fall in {lower} of the nine runs, "
@@ -105,7 +109,8 @@ def marked_cuts_depend_on_mixing(study: Study) -> Finding:
     fall = 1 - 1 / study.proportion_cut
     last_named = {"rm": 5, "30": 4, "90": 3}
     named = np.array([fall.columns <= last_named[mixing] for mixing, _ in fall.index])
-    least, most = fall.to_numpy()[named].min(), fall.to_numpy()[~named].max()
+    least = fall.to_numpy()[named].min()
+    most = fall.to_numpy()[~named].max()
     beyond = (study.context.peak_proportion < study.control.peak_proportion).to_numpy()
     found = (
         f"the peak proportion falls by at least {least:.1%} in the groups named, and by at most "
@@ -140,7 +145,8 @@ def group_3_leads_without_context(study: Study) -> Finding:
 def group_4_or_5_leads_with_context(study: Study) -> Finding:
     """Discussion: generally, context moves the largest peak to group 4 or 5."""
     leaders = study.context.peak_prevalence.idxmax(axis=1)
-    four, five = (leaders == 4).sum(), (leaders == 5).sum()
+    four = (leaders == 4).sum()
+    five = (leaders == 5).sum()
     found = f"of the nine runs, group 4 leads in {four} and group 5 in {five} (we ask for most)"
     return Finding(four + five, found, four + five >= 5)
 
@@ -239,6 +245,7 @@ def models_1_and_2_are_alike(study: Study) -> Finding:
 @CLAIMS.statement("results/models_matter_less")
 def choice_of_model_matters_less_than_context(study: Study) -> Finding:
     """Results: the mobility models differ less than context differs from none."""
-    third, plain = study.gaps.mIII, study.gaps.nc
+    third = study.gaps.mIII
+    plain = study.gaps.nc
     found = f"Model III's peaks are {third:.0%} from Model I's, and those of no context {plain:.0%}"
     return Finding(100 * third, found, third < plain)

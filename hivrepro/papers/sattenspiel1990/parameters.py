@@ -1,5 +1,6 @@
 """The inputs that the text states, those that give Table 1, and the table's twelve runs."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 from hivrepro import checks
 from hivrepro.checks import POSITIVE, PROBABILITY, Array
 from hivrepro.models.context import SocialContext
+from hivrepro.papers.naming import Named
 from hivrepro.sweeps import sweep
 
 MONTH = 1 / 12
@@ -28,14 +30,19 @@ def mobility(extreme: float, neighbouring: float = 0.1) -> Array:
     """Figure 1's b: `neighbouring` in the contexts next door, and `extreme` in the riskiest."""
     stay = 1 - checks.number("neighbouring", neighbouring, PROBABILITY)
     allowed = checks.Range(f"from 0 to {stay:g}, which is 1 - neighbouring", high=stay)
-    b = stay * np.eye(5) + neighbouring / 2 * (np.eye(5, k=1) + np.eye(5, k=-1))
-    b[0, 1] = b[4, 3] = neighbouring
-    b[:4] += checks.number("extreme", extreme, allowed) * (np.eye(5)[4] - np.eye(5)[:4])
+    extreme = checks.number("extreme", extreme, allowed)
+    next_door = np.eye(5, k=1) + np.eye(5, k=-1)
+    b = stay * np.eye(5) + neighbouring / 2 * next_door
+    b[0, 1] = neighbouring  # the two end groups have only one neighbour each
+    b[4, 3] = neighbouring
+    for group in range(4):  # in all but the riskiest group, `extreme` moves to the last context
+        b[group, group] -= extreme
+        b[group, 4] += extreme
     return b
 
 
 @dataclass(frozen=True)
-class Inputs:
+class Inputs(Named):
     """One reading of the paper's inputs."""
 
     recruits_a_month: tuple[float, ...]
@@ -68,7 +75,8 @@ class Inputs:
 
     def shared(self) -> dict[str, Any]:
         """The arguments that every run has in common, with rates per year."""
-        c, U = np.divide(self.contacts_a_month, MONTH), np.divide(self.recruits_a_month, MONTH)
+        c = np.divide(self.contacts_a_month, MONTH)
+        U = np.divide(self.recruits_a_month, MONTH)
         return {"c": c, "U": U, "k": self.k, "mu": self.mu, "beta": self.beta}
 
     def model(self, mixing: str, context: str) -> SocialContext:
@@ -90,10 +98,49 @@ class Inputs:
         chosen = pd.Series(self.models() if models is None else models)
         if chosen.index.nlevels == 2:
             chosen.index.names = RUNS.index.names
-        sets, first = chosen.to_frame("model"), chosen.iloc[0]
+        sets = chosen.to_frame("model")
+        first = chosen.iloc[0]
         start = first.initial_state(self.sizes)
-        runs = sweep(lambda model: model, sets, YEARS, start, step=self.step, progress=False)
+        try:
+            runs = sweep(lambda model: model, sets, YEARS, start, step=self.step, progress=False)
+        except ValueError as error:
+            if self._step_is_safe():
+                raise
+            raise ValueError(self._step_advice()) from error
         return first.by_group(runs)
+
+    def check_runs(self) -> None:
+        """Raise now, naming the inputs at fault, if Table 1's twelve runs could not be made."""
+        checks.vector("beta", self.beta, PROBABILITY, len(self.k))
+        if not self._step_is_safe():
+            self.runs()  # the bound is cautious, so only a run can tell
+
+    def _fastest_infection(self) -> float:
+        """The yearly force of infection on the most active man, if all his partners had HIV."""
+        return float(np.max(self.contacts_a_month) / MONTH * np.max(self.beta))
+
+    def _fastest_outflow(self) -> float:
+        """A bound on the yearly rate at which any compartment can lose its men, in any run."""
+        return max(self._fastest_infection(), *self.k) + self.mu
+
+    def _step_is_safe(self) -> bool:
+        """Whether it is certain that no step takes more men from a compartment than it holds."""
+        return self.step is None or self.step * self._fastest_outflow() <= 1
+
+    def _step_advice(self) -> str:
+        if self._fastest_infection() >= max(self.mu, *self.k):
+            fault = (
+                f"beta (up to {np.max(self.beta):g}) and contacts_a_month "
+                f"(up to {max(self.contacts_a_month):g})"
+            )
+        else:
+            fault = f"k (up to {max(self.k):g}) and mu ({self.mu:g})"
+        steps_a_year = 12 * math.ceil(self._fastest_outflow() / 12)
+        return (
+            f"{fault} take more men from a compartment than it holds, in one step of "
+            f"{self.step:.3g} years. Lower them, or set step = 1 / {steps_a_year}, "
+            "or set step = None for an accurate solver"
+        )
 
 
 _K = (0.5, 3, 1, 1)  # the text calls these rates, and gives them no unit

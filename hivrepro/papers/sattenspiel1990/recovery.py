@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import combinations
 from typing import Any
 
@@ -23,8 +23,10 @@ SLIP = ("90", 5)
 def printed_table() -> pd.DataFrame:
     """Table 1 as text: a row for each run and group."""
     cells = printed_values("sattenspiel1990").printed.filter(like="/table1/")
-    paths = (key.split("/")[2:] for key in cells.index)
-    index = [(m, c, int(g.removeprefix("group")), column) for m, c, g, column in paths]
+    index = []
+    for key in cells.index:
+        mixing, context, group, column = key.split("/")[2:]
+        index.append((mixing, context, int(group.removeprefix("group")), column))
     cells.index = pd.MultiIndex.from_tuples(index, names=["mixing", "context", "group", None])
     return cells.unstack()
 
@@ -34,19 +36,27 @@ def _no_context() -> pd.DataFrame:
 
 
 def group_sizes(leave_out: tuple[str, int] | None = SLIP) -> tuple[pd.Series, pd.Series]:
-    """Each group's size without infection, and the misfit of each printed final proportion.
+    """Each group's size without infection, and the residual of each printed final proportion.
 
     At equilibrium a group's size is a straight line in its number infected, with one slope for
     all groups. The cell `leave_out`, named by its mixing and group, is not fitted.
     """
     table = _no_context().astype(float)
-    infected, proportion = table.final_prevalence, table.final_proportion
-    line = np.column_stack([np.tile(np.eye(5), (len(MIXING), 1)), -infected])
+    infected = table.final_prevalence
+    proportion = table.final_proportion
     size = infected / proportion
-    weight = (proportion / size).to_numpy() * [cell != leave_out for cell in table.index]
-    x = np.linalg.lstsq(line * weight[:, None], size * weight)[0]
-    sizes = pd.Series(x[:5], pd.RangeIndex(1, 6, name="group"))
-    return sizes, proportion - infected / (line @ x)
+
+    # The six unknowns are each group's size without infection, and then the common slope.
+    own_group = np.tile(np.eye(5), (len(MIXING), 1))
+    design = np.column_stack([own_group, -infected])
+    # This weight turns an error in a size into the error in the printed proportion.
+    weight = (proportion / size).to_numpy()
+    weight = weight * [cell != leave_out for cell in table.index]
+    unknowns = np.linalg.lstsq(design * weight[:, None], size * weight)[0]
+
+    sizes = pd.Series(unknowns[:5], pd.RangeIndex(1, 6, name="group"))
+    fitted_proportion = infected / (design @ unknowns)
+    return sizes, proportion - fitted_proportion
 
 
 def demography(sizes: Values) -> Inputs:
@@ -74,19 +84,21 @@ def fit_stages(base: Inputs, start: Values) -> Fit:
     def inputs(x: Array) -> Inputs:  # the last value is the chance of moving on in a month
         return replace(base, beta=tuple(x[:-1]), k=(12 * x[-1],) * len(start))
 
-    in_five_years = len(start) / 60
-    return _fit(inputs, np.append(start, in_five_years), _Target(), ftol=1e-3)
+    monthly_chance = len(start) / 60  # a first guess: the whole chain lasts 60 months
+    return _fit(inputs, np.append(start, monthly_chance), _Target(), ftol=1e-3)
 
 
 def rank_groupings(chain: Inputs) -> pd.Series:
     """Each way to join a fitted chain into four stages, best first, and its linearised error."""
-    beta, count = np.array(chain.beta), len(chain.beta)
+    beta = np.array(chain.beta)
+    count = len(beta)
     errors, slopes = _Target().linearised(lambda x: replace(chain, beta=tuple(x)), beta)
     left = {}
     for cuts in combinations(range(1, count), 3):
         lengths = tuple(np.diff([0, *cuts, count]).tolist())
-        joined = np.repeat(np.eye(4), lengths, axis=0)
-        left[lengths] = nnls(slopes @ joined, slopes @ beta - errors)[1] / np.sqrt(len(errors))
+        joined = np.repeat(np.eye(4), lengths, axis=0)  # from four stages to every compartment
+        _, residual_norm = nnls(slopes @ joined, slopes @ beta - errors)
+        left[lengths] = residual_norm / np.sqrt(len(errors))
     return pd.Series(left).sort_values()
 
 
@@ -103,13 +115,15 @@ def round_transmission(fitted: Inputs) -> tuple[Inputs, pd.Series]:
     """
     decimals = pd.RangeIndex(1, 6, name="decimals")
     rounded = [replace(fitted, beta=tuple(round(b, d + 2) for b in fitted.beta)) for d in decimals]
-    exact = (abs(_Target(in_digits=True).errors(rounded)) <= 0.5).sum(axis=1)
+    errors = _Target(in_digits=True).errors(rounded)
+    exact = (abs(errors) <= 0.5).sum(axis=1)
     return rounded[exact.argmax()], pd.Series(exact, decimals)
 
 
 def fit_transmission(base: Inputs) -> Fit:
     """Refine a good `base.beta`, by a robust fit of errors in units of the last printed digit."""
-    target, robust = _Target(in_digits=True), {"loss": "soft_l1", "f_scale": 0.5}
+    target = _Target(in_digits=True)
+    robust = {"loss": "soft_l1", "f_scale": 0.5}  # errors of over half a digit count for less
     return _fit(lambda x: replace(base, beta=tuple(x)), base.beta, target, ftol=1e-7, **robust)
 
 
@@ -135,27 +149,35 @@ class _Target:
         """A row of errors for each candidate."""
         models = [inputs.model(mixing, "nc") for inputs in candidates for mixing in MIXING]
         runs = candidates[0].runs(dict(enumerate(models))).to_numpy()
+        # The axes are the candidate, the mixing, the year, number or proportion, and the group.
         runs = runs.reshape(len(candidates), len(MIXING), -1, 2, 5)
-        return (runs[:, *self.places] - self.values) / self.scale
+        computed = runs[:, *self.places]
+        return (computed - self.values) / self.scale
 
     def linearised(self, inputs: Callable[[Array], Inputs], x: Values) -> tuple[Array, Array]:
         """The errors of `inputs(x)` and their slopes along each axis of x, from one sweep."""
         nudge = 1e-8
-        points = x + nudge * np.eye(len(x) + 1, len(x), -1)
-        errors = self.errors([inputs(point) for point in points])
-        return errors[0], (errors[1:] - errors[0]).T / nudge
+        nudged = x + nudge * np.eye(len(x))  # a row for each axis
+        errors = self.errors([inputs(point) for point in np.vstack([x, nudged])])
+        slopes = (errors[1:] - errors[0]).T / nudge
+        return errors[0], slopes
 
 
 def _fit(inputs: Callable[[Array], Inputs], start: Values, target: _Target, **options: Any) -> Fit:
-    at = lru_cache(maxsize=1)(partial(target.linearised, inputs))
-    result = least_squares(
-        lambda x: at(tuple(x))[0],
-        start,
-        lambda x: at(tuple(x))[1],
-        bounds=(0, 1),
-        max_nfev=100,
-        **options,
-    )
+    """Find the x, each from 0 to 1, for which `inputs(x)` comes nearest to the target."""
+
+    # SciPy asks for the errors and then the slopes at the same point, and one sweep gives both.
+    @lru_cache(maxsize=1)
+    def linearised(point: tuple[float, ...]) -> tuple[Array, Array]:
+        return target.linearised(inputs, point)
+
+    def errors(x: Array) -> Array:
+        return linearised(tuple(x))[0]
+
+    def slopes(x: Array) -> Array:
+        return linearised(tuple(x))[1]
+
+    result = least_squares(errors, start, jac=slopes, bounds=(0, 1), max_nfev=100, **options)
     if not result.success:
         raise SolveError(f"the fit did not converge: {result.message}")
     relative = result.fun * target.scale / target.values

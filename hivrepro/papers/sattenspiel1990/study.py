@@ -25,11 +25,12 @@ class Study:
         models = inputs.models()
         controls = {}  # no context, but only as many contacts as a run with context keeps
         for mixing, context in RUNS.index[RUNS.context != "nc"]:
-            plain, share = models[mixing, "nc"], models[mixing, context].effective_share()
+            plain = models[mixing, "nc"]
+            share = models[mixing, context].effective_share()
             controls[mixing, context] = plain.replace(c=share * plain.c)
         self.runs = inputs.runs(models)
         self.by_run = table1(self.runs).unstack("group").reindex(RUNS.index)
-        #: Nine runs by five groups; their twins of like mixing and no context; and their controls.
+        #: Nine runs by five groups; each one's mixing with no context; and their controls.
         self.context = self.by_run[RUNS.context != "nc"]
         self.plain = self.by_run.xs("nc", level="context").reindex(self.context.index, level=0)
         self.control = table1(inputs.runs(controls)).unstack("group").reindex(self.context.index)
