@@ -7,10 +7,11 @@ INSTALL = @$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 6))' 2>/dev
 	|| { echo "$(PYTHON) is missing or too old: name Python 3.11 to 3.14 with PYTHON="; exit 1; }; \
 	$(PYTHON) scripts/environment.py
 PORT ?= 8000
+QUICK := book/chaharborj2008.ipynb tests/papers
 # The arrays are small, so threads in the linear algebra only get in each other's way.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: book serve lab test test-browser test-edits test-oldest lint notebooks bench pins check-pins clean
+.PHONY: book serve lab check check-newest test test-browser test-edits test-oldest lint notebooks bench pins check-pins clean
 .NOTPARALLEL:
 
 book:  ## execute the notebooks and write the website to _build/html
@@ -24,9 +25,19 @@ lab:  ## open the notebooks in JupyterLab
 	$(INSTALL) lab
 	@$(BIN)/python scripts/lab.py $(OPTIONS)
 
+check:  ## the quick tier: judge every row of the ledger, and check one chapter with nbval
+	$(INSTALL) test
+	$(BIN)/pytest -n auto $(QUICK)
+
+check-newest:  ## the quick tier with the newest libraries, in place of the pinned ones
+	$(PYTHON) -m venv --clear _build/newest
+	_build/newest/bin/python -m pip install --quiet --upgrade pip
+	_build/newest/bin/python -m pip install --quiet --group oldest ".[sbml]"
+	_build/newest/bin/python -m pytest -n auto $(QUICK)
+
 test:  ## run the tests, and check every notebook's outputs with nbval
 	$(INSTALL) lab test roadrunner
-	$(BIN)/pytest -n auto --dist loadscope --no-loadscope-reorder
+	$(BIN)/pytest -n auto --dist loadgroup --no-loadscope-reorder
 
 test-browser: book  ## run every notebook in JupyterLite and JupyterLab; needs HIVREPRO_PYODIDE
 	$(INSTALL) lab test
@@ -34,15 +45,13 @@ test-browser: book  ## run every notebook in JupyterLite and JupyterLab; needs H
 		tests/browser/test_jupyter.py
 
 test-edits:  ## rerun each chapter with every input moved, where `make test` tries a few
-	$(INSTALL) test
-	$(BIN)/pytest -n auto --dist loadscope -m every_edit tests/rerunning
+	$(INSTALL) lab test
+	$(BIN)/pytest -n auto --dist loadgroup -m every_edit tests
 
 test-oldest:  ## check that the oldest supported libraries give the same verdicts and outputs
-	$(INSTALL) book
 	$(INSTALL) oldest
-	$(BIN)/python scripts/compare_verdicts.py .venv-oldest/bin/python
-	.venv-oldest/bin/pytest -n auto --dist loadscope book hivrepro tests/models tests/papers \
-		tests/test_integration.py tests/test_sweeps.py
+	.venv-oldest/bin/pytest -n auto book hivrepro tests/library tests/papers \
+		--ignore tests/library/test_sensitivity.py
 
 lint:
 	$(INSTALL) test
@@ -50,10 +59,11 @@ lint:
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
+	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format CITATION.cff
 
-notebooks:  ## bring the notebooks' stored outputs up to date
+notebooks:  ## bring the stored outputs up to date: of all notebooks, or NOTEBOOK=hyman2001
 	$(INSTALL) book
-	@$(BIN)/python scripts/execute_notebooks.py
+	@$(BIN)/python scripts/execute_notebooks.py $(NOTEBOOK)
 
 bench:  ## time the ledger, the build and the sweeps
 	$(INSTALL) test roadrunner

@@ -3,11 +3,10 @@ author: The hivrepro contributors
 copyright: "2026"
 
 execute:
-  execute_notebooks: "off" # book/_ext/pages.py executes them, and notices edits to hivrepro
-  stderr_output: error
+  execute_notebooks: cache # book/_ext/pages.py names the folder, by all that a notebook can read
 
 parse:
-  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+  myst_enable_extensions: [colon_fence, deflist, dollarmath, html_image]
 
 # Two extensions that the book does not use.
 html:
@@ -38,6 +37,7 @@ sphinx:
       - pages
       - browser_app
       - book_site
+      - downloads
       - reading_aids
       - search_entries
     html_static_path: [book/_static]
@@ -48,6 +48,9 @@ sphinx:
       show_toc_level: 2 # the sliders have third-level headings
     numfig: false # figures carry their paper's numbers
     nb_merge_streams: true
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_kernel_rgx_aliases: { ".*": python3 } # whatever kernel an author's editor named
     autodoc_member_order: bysource
     autodoc_typehints: none
     default_role: literal

@@ -1,19 +1,19 @@
-"""Make nbval's check of the book the same wherever pytest starts, whatever the user's settings."""
+"""Make `pytest --nbval book` a whole check, with one verdict wherever and however it is run."""
 
 import os
-from importlib import import_module
+import tempfile
+from collections.abc import Generator, Iterator
 from pathlib import Path
 
 import pytest
 
-from contents import ROOT, notebooks
+import stored_runs
+from contents import ROOT, pages
+from kernel_settings import isolate
+from notebook_format import read
 
-# The kernels inherit these. With another backend, no figure would be shown.
-os.environ.pop("MPLBACKEND", None)
-os.environ["MATPLOTLIBRC"] = os.devnull
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only slow such small arrays
-# Listing the fonts can be slow enough to warn, so do it here and not in a notebook's first cell.
-import_module("matplotlib.font_manager")
+PAGES = pages()
+NOTEBOOKS = [path.stem for path in PAGES if path.suffix == ".ipynb"]
 
 collect_ignore = ["book/_ext"]
 
@@ -21,9 +21,65 @@ collect_ignore = ["book/_ext"]
 def pytest_configure(config: pytest.Config) -> None:
     # Nbval would look for this file from wherever pytest was started.
     config.option.nbval_sanitize_with = str(ROOT / config.option.nbval_sanitize_with)
+    # With `-n`, a notebook's cells must all go to one worker.
+    if getattr(config.option, "dist", "no") in ("load", "worksteal"):
+        config.option.dist = "loadfile"
+    if not hasattr(config, "workerinput"):  # the workers inherit these settings
+        folder = tempfile.TemporaryDirectory(prefix="hivrepro-", ignore_cleanup_errors=True)
+        config.add_cleanup(folder.cleanup)
+        isolate(Path(folder.name))
+        os.environ["HIVREPRO_LEDGER_CACHE"] = folder.name
+
+
+@pytest.fixture(autouse=True)
+def unshared_ledger(request: pytest.FixtureRequest) -> None:
+    """A session computes each paper's ledger once. A test that patches anything gets its own."""
+    if "monkeypatch" in request.fixturenames:
+        request.getfixturevalue("monkeypatch").delenv("HIVREPRO_LEDGER_CACHE")
 
 
 def pytest_ignore_collect(collection_path: Path) -> bool | None:
     if collection_path.suffix == ".ipynb" and collection_path.is_relative_to(ROOT / "book"):
-        return collection_path not in notebooks() or None
+        return collection_path not in PAGES or None
     return None
+
+
+class StoredRun(pytest.Item):
+    """Nbval passes a cell that has nothing stored to compare, and does not read the prose."""
+
+    def runtest(self) -> None:
+        if faults := list(stored_runs.unchecked(self.path)):
+            pytest.fail("\n".join(faults), pytrace=False)
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, 0, f"{self.path.name}: {self.name}"
+
+
+class Page(pytest.File):
+    def collect(self) -> Iterator[StoredRun]:
+        yield StoredRun.from_parent(self, name="Stored run")
+
+
+def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> Page | None:
+    if file_path in PAGES and read(file_path) is not None:
+        return Page.from_parent(parent, path=file_path)
+    return None
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestReport, object]:
+    report = yield
+    if report.failed and item.path.suffix == ".ipynb" and not isinstance(item, StoredRun):
+        remedy = f"If {item.path.name} was meant to change, {stored_runs.rerun(item.path)}."
+        report.sections.append(("Remedy", remedy))
+    return report
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+    """For `--dist loadgroup`, group the tests of one file, or those that share a notebook's run."""
+    if config.pluginmanager.hasplugin("xdist"):
+        for item in items:
+            shared = [name for name in NOTEBOOKS if name in item.nodeid]
+            by_notebook = shared and item.path.parent == ROOT / "tests" / "notebooks"
+            item.add_marker(pytest.mark.xdist_group(shared[0] if by_notebook else item.path.name))

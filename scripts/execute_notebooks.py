@@ -1,6 +1,6 @@
-"""Bring notebooks' outputs, and the numbers in their prose, up to date. Leave no timestamps.
+"""Bring notebooks' outputs, and the numbers in their prose, up to date. Tidy their metadata.
 
-Name the notebooks, or none for all those in _toc.yml.
+Name the notebooks, by path or as in `hyman2001`, or name none for all those in _toc.yml.
 """
 
 import sys
@@ -12,12 +12,17 @@ from environment import ROOT
 
 sys.path.insert(0, str(ROOT / "book" / "_ext"))
 from contents import notebooks
-from execution import Execution, NotebookError
+from notebook_cache import executed, fill, open_cache
+from notebook_format import NotebookError
 
-paths = [Path(name).resolve() for name in sys.argv[1:]] or notebooks()
-execution = Execution(paths, lambda name, outcome: print(f"{name:18}{outcome}", flush=True))
+by_name = {path.stem: path for path in notebooks()}
+if unknown := [name for name in sys.argv[1:] if Path(name).stem not in by_name]:
+    sys.exit(f"_toc.yml lists no notebook {unknown[0]}; choose from {', '.join(by_name)}")
+paths = [by_name[Path(name).stem] for name in sys.argv[1:]] or notebooks()
+cache = open_cache("png")
 try:
+    fill(cache, paths)
     for path in paths:
-        nbformat.write(execution.notebook(path)[0], path)
+        nbformat.write(executed(cache, path), path)
 except NotebookError as error:
     sys.exit(str(error))

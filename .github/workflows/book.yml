@@ -52,6 +52,7 @@ jobs:
         with:
           python-version: "3.14"
       - run: make book
+      - run: make check-newest
       - run: make check-pins
 
   publish:

@@ -8,7 +8,6 @@ import subprocess
 import sys
 import tempfile
 import zipfile
-from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -16,14 +15,16 @@ from typing import Any
 
 from nbformat import NotebookNode
 
-from contents import ROOT
-from execution import HERE, code_cells, digest
-from notebook_format import ANCHOR
+from contents import ROOT, other_files, pages
+from notebook_cache import digest
+from notebook_format import ANCHOR, code_cells
+from pages import executed_pages
 
+HERE = Path(__file__).resolve().parent
 PYODIDE = "https://cdn.jsdelivr.net/pyodide/v0.27.7/full/"
 KERNEL = "@jupyterlite/pyodide-kernel-extension"
 SETTINGS = HERE / "jupyter" / "overrides.json"
-RETURNING = HERE / "jupyter" / "returning.js"
+SCRIPTS = [HERE / "jupyter" / name for name in ("returning.js", "starting.js", "errors.js")]
 #: From the kernel's worker script up to the root of the app, wherever the site is served.
 APP_ROOT = "../../../../"
 BUTTON = """
@@ -80,7 +81,7 @@ def build_app(site: Path) -> None:
     }
     page = {
         "contentsAllJsonFile": "all.json",
-        "exposeAppInBrowser": True,  # for returning.js, and the tests
+        "exposeAppInBrowser": True,  # for the scripts
         "litePluginSettings": {f"{KERNEL}:kernel": kernel},
     }
     extension = Path(sys.prefix, "share/jupyter/labextensions", KERNEL)
@@ -105,13 +106,15 @@ def build_app(site: Path) -> None:
     (site / "lite" / address).parent.mkdir(parents=True)
     shutil.copy(wheel, site / "lite" / address)
     front = site / "lite" / "lab" / "index.html"
-    script = f"<script>{RETURNING.read_text('utf-8')}</script>"
-    front.write_text(front.read_text("utf-8").replace("<script", script + "<script", 1), "utf-8")
+    scripts = "".join(f"<script>{path.read_text('utf-8')}</script>" for path in SCRIPTS)
+    front.write_text(front.read_text("utf-8").replace("<script", scripts + "<script", 1), "utf-8")
+    with (site / "lite" / "service-worker.js").open("ab") as worker:
+        worker.write((HERE / "jupyter" / "taking_turns.js").read_bytes())
 
 
 def cached_app(cache: Path) -> Path:
-    """Build the app once for each state of hivrepro and the pins, which `cache` stands for."""
-    inputs = [Path(__file__), SETTINGS, RETURNING, ROOT / "pyproject.toml", ROOT / "README.md"]
+    """Build the app once for each state of the project, which `cache` stands for."""
+    inputs = [ROOT / "pyproject.toml", ROOT / "README.md"]
     site = cache / f"app-{digest(path.read_bytes() for path in inputs)}"
     if not site.exists():
         for earlier in cache.glob("app-*"):
@@ -139,7 +142,7 @@ def for_browser(notebook: NotebookNode) -> str:
 def links_to_cells(notebooks: dict[Path, NotebookNode]) -> dict[str, str]:
     """JupyterLite cannot find a link's target in another notebook, but it can find its cell."""
     return {
-        f"]({path.name}#{target})": f"]({path.name}#cell-id={cell.id})"
+        f"]({path.name}#{target})": f"]({path.stem}.ipynb#cell-id={cell.id})"
         for path, notebook in notebooks.items()
         for cell in notebook.cells
         for target in ANCHOR.findall(cell.source)
@@ -148,7 +151,8 @@ def links_to_cells(notebooks: dict[Path, NotebookNode]) -> dict[str, str]:
 
 def index_files(lite: Path) -> None:
     """List each folder as a Jupyter server would. JupyterLite's own lister needs that server."""
-    files, now = lite / "files", datetime.now(UTC).isoformat()
+    files = lite / "files"
+    now = datetime.now(UTC).isoformat()
 
     def entry(path: Path) -> dict[str, Any]:
         kind = "directory" if path.is_dir() else "notebook" if path.suffix == ".ipynb" else "file"
@@ -166,42 +170,43 @@ def index_files(lite: Path) -> None:
         target.write_text(json.dumps(listing))
 
 
-def start(app: Any, *_: Any) -> None:
-    """Build the app while the notebooks run."""
-    app.browser_app = ThreadPoolExecutor(1).submit(cached_app, app.execution.cache)
-
-
 def write_app(app: Any, error: Exception | None) -> None:
-    """Copy in the app, and give it the pages, and the code of the tests that they link to."""
-    if error:
+    """Copy in the app, and give it the pages, the files beside them, and the tests' code."""
+    if error or app.builder.name != "html":
         return
     lite = Path(app.outdir) / "lite"
     shutil.rmtree(lite, ignore_errors=True)
-    shutil.copytree(app.browser_app.result(), app.outdir, dirs_exist_ok=True)
-    notebooks = {path: app.execution.notebook(path)[0] for path in app.execution.runs}
+    shutil.copytree(cached_app(app.runs.path.parent), app.outdir, dirs_exist_ok=True)
+    notebooks = executed_pages(app.env)
     links = links_to_cells(notebooks)
-    pages = [Path(app.env.doc2path(page)) for page in app.env.found_docs]
-    for path in [*pages, *ROOT.glob("hivrepro/papers/*/[a-z]*.py")]:
-        text = for_browser(notebooks[path]) if path in notebooks else path.read_text("utf-8")
-        text = re.sub(r"\]\([\w.#-]+\)", lambda link: links.get(link[0], link[0]), text)
+    ours = [HERE, ROOT / "book" / "_static"]
+    beside = [p for p in other_files() if p.suffix != ".ipynb" and not {*ours} & {*p.parents}]
+    for path in [*pages(), *beside, *ROOT.glob("hivrepro/papers/*/[a-z]*.py")]:
         target = lite / "files" / path.relative_to(ROOT)
         target.parent.mkdir(parents=True, exist_ok=True)
+        if path in beside:
+            shutil.copy(path, target)
+            continue
+        text = path.read_text("utf-8")
+        if path in notebooks:  # a text notebook too, since the app cannot run that form
+            target = target.with_suffix(".ipynb")
+            text = for_browser(notebooks[path])
+        text = re.sub(r"\]\([\w.#-]+\)", lambda link: links.get(link[0], link[0]), text)
         target.write_text(text, encoding="utf-8")
     index_files(lite)
 
 
 def add_button(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
     """Put the button under the title of each notebook but the front page."""
-    if context.get("page_source_suffix") == ".ipynb" and page != app.config.root_doc:
-        # The app's own page may be in a browser's cache too, so its address follows its script.
-        query = f"?path={page}.ipynb&amp;v={digest([RETURNING.read_bytes()])}"
+    if "run" in app.env.metadata.get(page, {}) and page != app.config.root_doc:
+        # The app's own page may be in a browser's cache too, so its address follows its scripts.
+        query = f"?path={page}.ipynb&amp;v={digest(map(Path.read_bytes, SCRIPTS))}"
         lite = context["pathto"]("lite/lab/index.html", True) + query
         button = BUTTON.format(app=lite, help=context["pathto"]("book/rerunning"))
         context["body"] = context["body"].replace("</h1>", f"</h1>{button}", 1)
 
 
 def setup(app: Any) -> None:
-    app.connect("env-before-read-docs", start, priority=600)  # after the notebooks have started
     app.connect("html-page-context", add_button)
     app.connect("build-finished", write_app)
     app.add_css_file("run_button.css")

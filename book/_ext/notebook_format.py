@@ -1,21 +1,29 @@
 """The conventions that let one notebook read cleanly both in plain Jupyter and on the website.
 
-The committed notebooks hold only ordinary Markdown and HTML. `refresh` brings one up to date
-after it has run, and `for_website` gives the MyST copy that Sphinx reads.
+The committed notebooks hold only ordinary Markdown and HTML. `with_run` brings one up to date.
 """
 
-import copy
 import re
+import tomllib
 from html import escape
-from importlib.metadata import version
+from pathlib import Path
 
+import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
+from nbval.plugin import coalesce_streams
+from sphinx.errors import SphinxError
+
+import solutions
+from contents import ROOT
 
 #: A quoted number, as an author writes it or as `refresh` leaves it.
 QUOTED = re.compile(r'\{\{([A-Za-z]\w*)\}\}|<span data-quote="(\w+)">(.*?)</span>')
 ANCHOR = re.compile(r'<a id="([\w.-]+)"></a>')
-WHEEL = f"hivrepro-{version('hivrepro')}-py3-none-any.whl"
+#: Where a chapter's second part starts. Its cells are tagged `check`, so a teacher can drop them.
+CHECK = re.compile(r'<a id="[a-z]+\d{4}-check">')
+VERSION = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+WHEEL = f"hivrepro-{VERSION}-py3-none-any.whl"
 #: The first cell of every notebook. The website has a button in its place.
 SETUP = f"""\
 > **To run this notebook** you need the package hivrepro, which is not on PyPI. It is ready if you \
@@ -24,12 +32,75 @@ came by `make lab` or "Run in your browser". Otherwise, download its wheel from 
 `%pip install ./{WHEEL}` in a cell."""
 #: A fold is a third-level heading, and all that is under it.
 FOLD_TITLE = re.compile(r"### ([^\n]+)\n?")
-#: A paragraph that starts in bold, straight before a Markdown table, is its caption.
-CAPTIONED_TABLE = re.compile(r"^(\*\*[^\n]+)\n\n((?:\|[^\n]*(?:\n|$))+)", re.MULTILINE)
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+#: What editors and converters write into the metadata of a notebook or of a cell.
+LITTER = """ExecuteTime collapsed colab editable execution interpreter jp-MarkdownHeadingCollapsed
+    jupyter outputId papermill pycharm scrolled trusted vscode""".split()  # noqa: SIM905
+
+
+class NotebookError(SphinxError):
+    category = "A notebook failed"
 
 
 def tags(cell: NotebookNode) -> list[str]:
     return cell.metadata.get("tags", [])
+
+
+def code_cells(notebook: NotebookNode) -> list[NotebookNode]:
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def where(notebook: NotebookNode, cell: NotebookNode) -> str:
+    """A cell's number, counted from one as in Jupyter's status bar, and its first words."""
+    number = [other is cell for other in notebook.cells].index(True) + 1
+    return f"cell {number} ({cell.source.strip().partition(chr(10))[0][:50]!r})"
+
+
+def read(path: Path) -> NotebookNode | None:
+    """A notebook, in either form, or None for a page that is only Markdown."""
+    text = path.read_text(encoding="utf-8")
+    if path.suffix == ".ipynb":
+        return nbformat.reads(text, as_version=4)
+    if text.startswith("---"):  # and only then, since the oldest libraries lack myst_nb
+        from myst_nb.core.read import is_myst_markdown_notebook, read_myst_markdown_notebook
+
+        if is_myst_markdown_notebook(text):
+            return read_myst_markdown_notebook(text, path=path)
+    return None
+
+
+def with_run(notebook: NotebookNode, run: NotebookNode) -> NotebookNode:
+    """Give a notebook the outputs of a run of its MyST copy. None may warn, or lack its figure."""
+    ran = iter(code_cells(run))
+    for cell in code_cells(notebook):
+        done = next(ran)
+        cell.update(outputs=coalesce_streams(done.outputs), execution_count=done.execution_count)
+        _check_outputs(cell, where(notebook, cell), "image" in cell.metadata.get("mystnb", {}))
+    solutions.write_outputs(notebook, map(_printed, ran))
+    notebook.metadata.language_info = run.metadata.get("language_info", {"name": "python"})
+    return refresh(notebook)
+
+
+def is_figure(output: NotebookNode) -> bool:
+    return any(kind.startswith("image/") for kind in output.get("data", {}))
+
+
+def _check_outputs(cell: NotebookNode, place: str, must_draw: bool = False) -> None:
+    for output in cell.outputs:
+        if output.get("name") == "stderr":
+            raise NotebookError(f"{place}: it warned, so remove the cause:\n{output.text}")
+        if output.output_type == "error" and "raises-exception" not in tags(cell):
+            raise NotebookError(f"{place}: it raised {output.ename}: {output.evalue}")
+    if must_draw and not any(map(is_figure, cell.outputs)):
+        raise NotebookError(f"{place}: it has alt text, but drew no figure")
+
+
+def _printed(solution: NotebookNode) -> str:
+    place = f"the solution that starts {solution.source[:50]!r}"
+    _check_outputs(solution, place)
+    if any(map(is_figure, solution.outputs)):
+        raise NotebookError(f"{place}: a solution can print, but not draw")
+    return "".join(out.get("text") or out.data["text/plain"] + "\n" for out in solution.outputs)
 
 
 def quoted_values(notebook: NotebookNode) -> dict[str, str]:
@@ -43,88 +114,45 @@ def quoted_values(notebook: NotebookNode) -> dict[str, str]:
     return values
 
 
-def refresh(notebook: NotebookNode) -> NotebookNode:
-    """Write the computed numbers into an executed notebook's prose, and fold its cells.
-
-    Also put the note on installing hivrepro at the top.
-    """
-    values = quoted_values(notebook)
-    setup = new_markdown_cell(SETUP, id="setup", metadata={"tags": ["setup"]})
-    notebook.cells = [setup, *(cell for cell in notebook.cells if "setup" not in tags(cell))]
+def with_numbers(notebook: NotebookNode, cell: NotebookNode) -> str:
+    """A Markdown cell's text, with the numbers that the notebook's outputs record."""
 
     def fill(match: re.Match[str]) -> str:
         name = match[1] or match[2]
         if name not in values:
-            raise ValueError(f"the prose cites {name!r}, which no cell passes to quote()")
+            raise NotebookError(f"{where(notebook, cell)}: it cites {name!r}; pass that to quote()")
         return f'<span data-quote="{name}">{escape(values[name])}</span>'
 
+    values = quoted_values(notebook) if QUOTED.search(cell.source) else {}
+    return QUOTED.sub(fill, cell.source)
+
+
+def refresh(notebook: NotebookNode) -> NotebookNode:
+    """Write the computed numbers into the prose, fold the cells, and tidy up after any editor."""
+    for name in set(LITTER) - {
+        "execution"
+    }:  # which holds a notebook's settings, but a cell's times
+        notebook.metadata.pop(name, None)
+    notebook.metadata.get("language_info", {}).pop("version", None)
+    notebook.metadata.kernelspec = KERNEL
+    in_check = False
     for cell in notebook.cells:
+        in_check = in_check or bool(CHECK.search(cell.source))
+        cell.metadata.tags = [tag for tag in tags(cell) if tag != "check"] + ["check"] * in_check
+        kept = {k: v for k, v in cell.metadata.items() if v not in ([], {"slide_type": ""})}
+        cell.metadata = {name: value for name, value in kept.items() if name not in LITTER}
         if cell.cell_type == "markdown":
-            cell.source = QUOTED.sub(fill, cell.source)
-        for state in "jupyter", "collapsed", "jp-MarkdownHeadingCollapsed":
-            cell.metadata.pop(state, None)
+            cell.source = with_numbers(notebook, cell)
         if {"hide-input", "remove-input", "remove-cell"} & set(tags(cell)):
             cell.metadata["jupyter"] = {"source_hidden": True}
-        if _fold_title(cell):
+        if fold_title(cell):
             cell.metadata["jp-MarkdownHeadingCollapsed"] = True
-    return notebook
+    wanted = [cell for cell in notebook.cells if cell.source.strip() or "your-turn" in tags(cell)]
+    setup = new_markdown_cell(SETUP, id="setup", metadata={"tags": ["setup"]})
+    notebook.cells = [setup, *(cell for cell in wanted if "setup" not in tags(cell))]
+    return nbformat.v4.upgrade(notebook)  # to the version in which cells have ids
 
 
-def _fold_title(cell: NotebookNode) -> re.Match[str] | None:
+def fold_title(cell: NotebookNode) -> re.Match[str] | None:
     folded = cell.cell_type == "markdown" and "folded" in tags(cell)
     return FOLD_TITLE.match(cell.source) if folded else None
-
-
-def for_website(notebook: NotebookNode) -> NotebookNode:
-    """A copy in MyST, with real figure captions, link targets and folds."""
-    notebook = copy.deepcopy(notebook)
-    cells: list[NotebookNode] = []
-    for cell in notebook.cells:
-        if {"setup", "your-turn"} & set(tags(cell)):
-            continue
-        cell.metadata.pop("jupyter", None)
-        if cell.cell_type == "markdown":
-            cell.source = QUOTED.sub(lambda match: match[3], cell.source)
-            if "caption" in tags(cell):
-                _attach_caption(cells[-1], cell.source)
-                continue
-            cell.source = with_myst(cell.source).replace("<details>", '<details class="hr-fold">')
-        cells.append(cell)
-    notebook.cells = _with_folds(cells)
-    return notebook
-
-
-def with_myst_links(text: str) -> str:
-    """Turn Markdown's link targets into MyST's. Each is unique, so Sphinx finds its page."""
-    return ANCHOR.sub(r"(\1)=", re.sub(r"\]\(\w+\.(?:ipynb|md)#", "](#", text))
-
-
-def with_myst(text: str) -> str:
-    """A page's Markdown, with MyST's link targets and table captions."""
-    return CAPTIONED_TABLE.sub(r":::{table} \1\n\n\2\n:::\n", with_myst_links(text))
-
-
-def _attach_caption(figure_cell: NotebookNode, text: str) -> None:
-    figure = {"caption": with_myst_links(ANCHOR.sub("", text)).strip()}
-    if anchor := ANCHOR.search(text):
-        figure["name"] = anchor[1]
-    figure_cell.metadata.setdefault("mystnb", {})["figure"] = figure
-
-
-def _with_folds(cells: list[NotebookNode]) -> list[NotebookNode]:
-    """Wrap each run of cells tagged `folded` in a <details>, titled by its heading."""
-    result, is_open = [], False
-    for cell in cells:
-        folded = "folded" in tags(cell)
-        title = _fold_title(cell)
-        if is_open and (title or not folded):
-            result.append(new_markdown_cell("</details>"))
-            is_open = False
-        if title:
-            opening = f'<details class="hr-fold">\n<summary>\n\n{title[1]}\n\n</summary>\n\n'
-            cell.source = opening + cell.source[title.end() :]
-            is_open = True
-        elif folded and not is_open:
-            raise ValueError(f"a fold must start with a ### heading; got {cell.source[:60]!r}")
-        result.append(cell)
-    return result + [new_markdown_cell("</details>")] * is_open

@@ -1,64 +1,95 @@
-"""A Sphinx extension that gives Sphinx the pages in _toc.yml, executed, and reports on each."""
+"""A Sphinx extension: give Jupyter Book each page in MyST, and fill in the numbers of its prose."""
 
-import time
 from pathlib import Path
 from typing import Any
 
 import nbformat
-from myst_nb.sphinx_ import NbMetadataCollector
-from sphinx.errors import SphinxError
+from docutils import nodes
 
-from execution import NotebookError, whole_book
-from notebook_format import for_website, with_myst
-
-
-class PageError(SphinxError):
-    category = "A notebook failed"
+import notebook_cache
+import solutions
+from contents import pages
+from myst_copy import GAP, PICTURE, as_executed, with_myst
+from notebook_format import NotebookError, is_figure, quoted_values, read
 
 
-def choose_files(app: Any, config: Any) -> None:
-    """Read nothing but the listed pages, whatever else lies about in the clone."""
-    pages = list(config.external_site_map)
-    config.include_patterns = [page + suffix for page in pages for suffix in (".md", ".ipynb")]
+def configure(app: Any, config: Any) -> None:
+    """Name the cache, and read nothing but the pages, whatever else lies about in the clone."""
+    app.runs = notebook_cache.open_cache("svg")
+    config.nb_execution_cache_path = str(app.runs.path)
+    config.nb_execution_timeout = notebook_cache.SECONDS_A_CELL
+    config.include_patterns = [path.relative_to(app.srcdir).as_posix() for path in pages()]
     # Sphinx would still walk through every folder, and a virtual environment has thousands.
     config.exclude_patterns += [path.name for path in app.srcdir.iterdir() if path.name != "book"]
 
 
-def start(app: Any, env: Any, pages: list[str]) -> None:
-    """Read the pages that are ready first, while the other notebooks run."""
-    pages[:] = sorted(env.found_docs)  # any page may depend on hivrepro, so none is up to date
-    app.execution = whole_book()
-    running = [path for path, run in app.execution.runs.items() if not run.ready()]
-    order = {path: place for place, path in enumerate(running)}
-    pages.sort(key=lambda page: order.get(Path(env.doc2path(page)), -1))
-
-
-def read(app: Any, page: str, source: list[str]) -> None:
-    """Replace a page's text with MyST, and a notebook's outputs with this build's."""
+def to_myst(app: Any, page: str, source: list[str]) -> None:
     path = Path(app.env.doc2path(page))
-    if path.suffix != ".ipynb":
-        app.execution.report(path.stem, "text")
+    if (notebook := as_executed(path)) is None:
         source[0] = with_myst(source[0])
         return
-    try:
-        notebook, seconds = app.execution.notebook(path)
-    except NotebookError as error:
-        raise PageError(str(error)) from None
-    source[0] = nbformat.writes(for_website(notebook))
-    record: Any = {"mtime": time.time(), "runtime": seconds, "method": "kernel", "succeeded": True}
-    NbMetadataCollector.set_exec_data(app.env, page, record)  # for the method page's table
+    notebook_cache.is_cached(app.runs, notebook)  # which removes a damaged run
+    if path.suffix == ".ipynb":
+        source[0] = nbformat.writes(notebook)
+
+
+def executed_pages(env: Any) -> dict[Path, nbformat.NotebookNode]:
+    """Each page that is a notebook, with its outputs. Sphinx keeps these between builds."""
+    return {Path(env.doc2path(k)): v["run"] for k, v in sorted(env.metadata.items()) if "run" in v}
+
+
+def fill_gaps(app: Any, tree: nodes.document) -> None:
+    """Check a page's run, and write its numbers, answers and pictures into the prose."""
+    path = Path(app.env.doc2path(app.env.docname))
+    if (stored := read(path)) is None:
+        return
+    notebook = app.env.metadata[app.env.docname]["run"] = notebook_cache.executed(app.runs, path)
+    values = {str(i): text for i, (_, text) in enumerate(solutions.blocks(notebook))}
+    values |= quoted_values(notebook)
+    for text in [text for text in tree.findall(nodes.Text) if GAP.search(text)]:
+        parent = text.parent
+        parent.replace(text, nodes.Text(GAP.sub(lambda gap: values[gap[1]], text)))
+        parent.rawsource = parent.astext()
+        if not parent.rawsource:  # a solution that prints nothing
+            parent.parent.remove(parent)
+    for gap in [image for image in tree.findall(nodes.image) if image["uri"] == PICTURE]:
+        figure = gap.parent
+        cell = figure.previous_sibling()
+        if not (drawn := cell and cell.next_node(nodes.image)):
+            raise NotebookError(f"{path.name}: no figure precedes {figure.astext()[:50]!r}")
+        gap["uri"] = drawn["uri"]
+        figure.parent.remove(figure)
+        drawn.parent.replace(drawn, figure)
+
+    # Jupyter shows no SVG in a notebook that it has not run, so keep each PNG that is still true.
+    figures = [out for cell in stored.cells for out in cell.get("outputs", []) if is_figure(out)]
+    pictures = {figure.data.get("text/plain"): figure.data for figure in figures}
+    for output in (out for cell in notebook.cells for out in cell.get("outputs", [])):
+        if is_figure(output) and output.data.get("text/plain", "").startswith("Figure\n"):
+            output.data = pictures.get(output.data["text/plain"], output.data)
 
 
 def write_notebooks(app: Any, error: Exception | None) -> None:
     """Behind each page's download button, put the plain notebook with this build's outputs."""
-    if not error:
-        for path in app.execution.runs:
-            download = Path(app.outdir) / "_sources" / path.relative_to(app.srcdir)
-            nbformat.write(app.execution.notebook(path)[0], download)
+    if not error and app.builder.name == "html":
+        for path, notebook in executed_pages(app.env).items():
+            if path.suffix == ".ipynb":
+                nbformat.write(notebook, app.outdir / "_sources" / path.relative_to(app.srcdir))
+    notebook_cache.folder()  # which discards these runs, if hivrepro was edited meanwhile
+
+
+def move_single_page(app: Any, error: Exception | None) -> None:
+    """For pdfhtml. Sphinx addresses the one page's styles and pictures as if it lay at the root."""
+    if not error and app.builder.name == "singlehtml":
+        name = f"{app.config.root_doc}.html"
+        html = (app.outdir / name).read_text("utf-8").replace(f'"{name}#', '"#')
+        html = html.replace("</head>", '<link rel="stylesheet" href="_static/pdf.css"></head>', 1)
+        (app.outdir / "index.html").write_text(html, "utf-8")
 
 
 def setup(app: Any) -> None:
-    app.connect("config-inited", choose_files, priority=950)  # after _toc.yml is read
-    app.connect("env-before-read-docs", start)
-    app.connect("source-read", read)
+    app.connect("config-inited", configure, priority=950)  # after _toc.yml is read
+    app.connect("source-read", to_myst)
+    app.connect("doctree-read", fill_gaps, priority=400)  # before Sphinx collects the headings
     app.connect("build-finished", write_notebooks)
+    app.connect("build-finished", move_single_page, priority=900)

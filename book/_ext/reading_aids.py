@@ -15,13 +15,25 @@ from pygments.lexers import PythonLexer
 import hivrepro
 
 PACKAGE = Path(hivrepro.__file__).parent
-_FORMULA = r'<span class="math[^>]*>[^<]*</span>'
-PUNCTUATED_FORMULA = re.compile(rf"\({_FORMULA}[.,;:?)]*|{_FORMULA}[.,;:?)]+")
+FORMULA = r'<span class="math[^>]*>[^<]*</span>'
+#: What to find in a page's HTML, and what to put in its place.
+REWRITES = {
+    # Point each link to a test's file at that file's page.
+    r'(href="\.\./hivrepro/papers/[\w/]+)\.py#': r"\1.html#",
+    r'<img [^>]*src="([^"]+/_images/[^"]+)"[^>]*>': (
+        r'<a class="hr-figure" href="\1" title="Open at full size">\g<0></a>'
+    ),
+    # A link that is only a formula has no text for a screen reader, so give it its TeX.
+    r'<a( [^>]*>(?:<span[^>]*>)*<span class="math[^>]*>\\\(([^<"]*)\\\)(?:</span>)+</a>)': (
+        r'<a aria-label="\2"\1'
+    ),
+    # A browser would break a line between a formula and its bracket or full stop.
+    rf"\({FORMULA}[.,;:?)]*|{FORMULA}[.,;:?)]+": r'<span style="white-space:nowrap">\g<0></span>',
+    # A solution is printed only if it is open.
+    r'class="hr-fold"(?=>\s*<summary>Solution)': 'class="hr-fold hr-solution"',
+}
 #: The start of a number's or a statement's HTML, up to the id that follows its place in the paper.
 LEDGER_ROW = re.compile(r'(<tr(?=><td)|<p class="hr-statement")(.*?<small>.*? · ([^\s<]+))', re.S)
-FORMULA_LINK = re.compile(
-    r'<a( [^>]*>(?:<span[^>]*>)*<span class="math[^>]*>\\\(([^<"]*)\\\)(?:</span>)+</a>)'
-)
 
 
 def code_pages(app: Any) -> Iterator[tuple[str, dict[str, str], str]]:
@@ -39,30 +51,10 @@ def code_pages(app: Any) -> Iterator[tuple[str, dict[str, str], str]]:
         yield name.removesuffix(".py"), {"title": name, "body": body}, "page.html"
 
 
-def add_links(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
-    """Point each link to a test's file at that file's page, and link each figure to its image."""
+def rewrite(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
     if tree is not None:
-        body = re.sub(r'(href="\.\./hivrepro/papers/[\w/]+)\.py#', r"\1.html#", context["body"])
-        context["body"] = re.sub(
-            r'<img [^>]*src="([^"]+/_images/[^"]+)"[^>]*>',
-            r'<a class="hr-figure" href="\1" title="Open at full size">\g<0></a>',
-            body,
-        )
-
-
-def name_formula_links(
-    app: Any, page: str, template: str, context: dict[str, Any], tree: Any
-) -> None:
-    """A link that is only a formula has no text for a screen reader, so give it its TeX."""
-    if tree is not None:
-        context["body"] = FORMULA_LINK.sub(r'<a aria-label="\2"\1', context["body"])
-
-
-def tie_punctuation(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
-    """A browser would break a line between a formula and its bracket or full stop."""
-    if tree is not None:
-        tied = r'<span style="white-space:nowrap">\g<0></span>'
-        context["body"] = PUNCTUATED_FORMULA.sub(tied, context["body"])
+        for pattern, replacement in REWRITES.items():
+            context["body"] = re.sub(pattern, replacement, context["body"])
 
 
 def open_code(writer: Any, fold: nodes.Element) -> None:
@@ -76,8 +68,10 @@ def close_code(writer: Any, fold: nodes.Element) -> None:
     writer.body.append("</details>\n")
 
 
-def add_filter(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
-    """Give the ledger page its script, and make each row's id a link target."""
+def add_scripts(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    """Give the search and the ledger their scripts, and make each row's id a link target."""
+    if page == "search":
+        app.add_js_file("search.js", loading_method="defer")
     if page == "book/ledger":
         context["body"] = LEDGER_ROW.sub(r'\1 id="\3"\2', context["body"])
         app.add_js_file("ledger.js")
@@ -85,9 +79,7 @@ def add_filter(app: Any, page: str, template: str, context: dict[str, Any], tree
 
 def setup(app: Any) -> dict[str, bool]:
     app.add_node(HideCodeCellNode, override=True, html=(open_code, close_code))
-    app.connect("html-page-context", add_filter)
+    app.connect("html-page-context", add_scripts)
     app.connect("html-collect-pages", code_pages)
-    app.connect("html-page-context", add_links)
-    app.connect("html-page-context", name_formula_links)
-    app.connect("html-page-context", tie_punctuation)
+    app.connect("html-page-context", rewrite)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

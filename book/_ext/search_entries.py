@@ -8,20 +8,30 @@ from sphinx.transforms import SphinxTransform
 
 #: What a reader may type to find a link target.
 WORDS = {"lesson-r0": ["R0", "R₀", "R_0", "reproduction number", "reproductive number"]}
-#: A paper's table or figure is found by its number.
-NUMBERED = re.compile(r"[a-z]+\d{4}-(table|figure)-(\d+)")
+NUMBERED = re.compile(r"([a-z]+)\d{4}-(table|figure)-(\d+)")
+
+
+def search_words(target: str, node: Any) -> list[str]:
+    """A table or figure is found by its number and first author, and a term by its name."""
+    if numbered := NUMBERED.fullmatch(target):
+        author = numbered[1].replace("deyoung", "de young")
+        place = f"{numbered[2]} {numbered[3]}"
+        return [place, f"{author} {place}", f"{place} {author}"]
+    if target.startswith("term-"):
+        return node[0][0].astext().split(", ")  # the term of a definition list's first item
+    return WORDS.get(target, [])
 
 
 class IndexTargets(SphinxTransform):
     default_priority = 800  # before Sphinx collects a page's index entries, at 850
 
     def apply(self, **_: Any) -> None:
-        entries = []
-        for target, node in self.document.ids.items():
-            numbered = NUMBERED.fullmatch(target)
-            words = [f"{numbered[1].title()} {numbered[2]}"] if numbered else WORDS.get(target, [])
-            # A node's other ids become empty spans, and Sphinx's search fails to summarise those.
-            entries += [("single", word, node["ids"][0], "main", None) for word in words]
+        # A node's other ids become empty spans, and Sphinx's search fails to summarise those.
+        entries = [
+            ("single", word, node["ids"][0], "main", None)
+            for target, node in self.document.ids.items()
+            for word in search_words(target, node)
+        ]
         self.document += addnodes.index(entries=entries)
 
 

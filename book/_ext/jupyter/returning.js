@@ -19,16 +19,23 @@
   const wanted = query.get("path") ?? query.get("open");
   if (wanted) remember(wanted);
 
+  // The file list cuts off the end of a long name, so a copy is told apart at its start.
+  async function nameForCopy(files, name) {
+    const taken = (await files.get("book", { content: true })).content.map((file) => file.name);
+    let number = 1;
+    while (taken.includes(`saved${number}-${name}`)) number += 1;
+    return `saved${number}-${name}`;
+  }
+
   // A saved notebook hides the book's own. If the book's has changed since, rename the saved one.
   async function setAsideOldCopies(app) {
     const files = app.serviceManager.contents;
     const served = (await (await fetch("../api/contents/book/all.json")).json()).content;
-    for (const { path, edition, last_modified } of served.filter((file) => file.edition)) {
+    for (const { name, path, edition, last_modified } of served.filter((file) => file.edition)) {
       const savedAt = (await files.get(path, { content: false })).last_modified;
       if (savedAt === last_modified) continue;
       if ((await files.get(path, { content: true })).content.metadata.edition === edition) continue;
-      const stamp = savedAt.slice(0, 19).replace(/\D/g, "-");
-      const copy = await files.rename(path, path.replace(/\.ipynb$/, `-saved-${stamp}.ipynb`));
+      const copy = await files.rename(path, `book/${await nameForCopy(files, name)}`);
       const message = `The book has a new version of this notebook. Yours is kept as ${copy.name}`;
       app.commands.execute("apputils:notify", { message, options: { autoClose: false } });
     }
@@ -38,9 +45,8 @@
     while (!window.jupyterapp) await new Promise((resume) => setTimeout(resume, 50));
     const app = window.jupyterapp;
     await app.restored;
-    app.shell.currentChanged.connect((_, { newValue }) => {
-      if (newValue?.context) remember(newValue.context.path);
-    });
+    // This fires when another file comes to the front, and when the one in front is renamed.
+    app.shell.currentPathChanged.connect((_, { newValue }) => newValue && remember(newValue));
     try {
       await setAsideOldCopies(app);
     } finally {

@@ -1,0 +1,30 @@
+"""Make every kernel that this process starts ignore the user's own settings."""
+
+import os
+import sys
+from importlib import import_module
+from pathlib import Path
+
+#: Matplotlib may warn as it loads, of its fonts or folders, so it loads before the first cell.
+PROFILE = """
+c.IPKernelApp.exec_lines = ["__import__('matplotlib.font_manager')"]
+c.IPKernelApp.log_level = "ERROR"
+c.HistoryManager.enabled = False
+c.InlineBackend.figure_formats = [{figures!r}]
+"""
+
+
+def isolate(folder: Path, figures: str = "png") -> None:
+    """Give the kernels a profile in `folder`, which draws figures as "png" or "svg"."""
+    profile = folder / "profile_default" / "ipython_config.py"
+    profile.parent.mkdir(parents=True, exist_ok=True)
+    profile.write_text(PROFILE.format(figures=figures), encoding="utf-8")
+    for name in "MPLBACKEND", "PYTHONSTARTUP", "PYTHONWARNINGS":
+        os.environ.pop(name, None)
+    os.environ.update(
+        IPYTHONDIR=str(folder),
+        JUPYTER_PATH=str(Path(sys.prefix, "share", "jupyter")),  # whose python3 is this Python
+        MATPLOTLIBRC=os.devnull,
+        OPENBLAS_NUM_THREADS="1",  # the arrays are small, so threads only get in the way
+    )
+    import_module("matplotlib.font_manager")  # lists the fonts once, and not in every kernel
