@@ -22,7 +22,9 @@ parts:
   - caption: Using the models
     chapters:
       - file: book/rerunning
+      - file: book/teaching
       - file: book/howto
+      - file: book/own_model
       - file: book/performance
       - file: book/api
       - file: book/extending

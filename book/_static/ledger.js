@@ -2,24 +2,28 @@
 // The address keeps the choices, so ledger.html?paper=hyman2001&place=Table+5 is a link to a table.
 addEventListener("DOMContentLoaded", () => {
   const FAULTS = "fails or differs";
-  const PLACE = /\b(tab|fig)(?:le|ure|\.)? ?(\d+)/gi;
-  const placesIn = (text) => [...text.matchAll(PLACE)].map(
-    ([, kind, number]) => `${kind.toLowerCase() === "tab" ? "Table" : "Figure"} ${number}`);
+  // One table or figure, as in "Table 5", "fig. 2" or an id's "figure12", or a list of them.
+  const PLACE = /\b(tab|fig)(?:(?:le|ure)s (\d+(?:(?:, | and | or | to |–)\d+)*)|(?:le|ure|\.)? ?(\d+))/gi;
+  // The numbers in a list such as "5 and 10 to 12".
+  const numbersIn = (list) => [...list.matchAll(/(\d+)(?:(?: to |–)(\d+))?/g)].flatMap(
+    ([, first, last = first]) => Array.from({ length: Math.min(last - first + 1, 100) }, (_, i) => Number(first) + i));
+  const placesIn = (text) => [...text.matchAll(PLACE)].flatMap(([, kind, list, single]) =>
+    numbersIn(list ?? single).map((number) => `${kind.toLowerCase() === "tab" ? "Table" : "Figure"} ${number}`));
   const plain = (text) => text.normalize("NFKC").toLowerCase(); // so that R0 finds R₀
 
   const sections = [...document.querySelectorAll("article section section:has(.hr-rows)")];
   const rows = sections.flatMap((section) =>
     [...section.querySelectorAll("tbody tr:not(.hr-note), .hr-statement")].map((element) => {
-      const [source] = element.querySelector("small").textContent.split(" · ");
       const verdicts = [...element.querySelectorAll(".hr-verdict")].map((mark) => mark.textContent.split(" ")[1]);
       const note = element.closest("tbody")?.querySelector(".hr-note")?.textContent ?? "";
       const title = section.querySelector("h2").firstChild.textContent;
+      const text = [...element.childNodes].map((part) => part.textContent).concat(note).join(" ");
       return {
         element, title,
         paper: element.id.split("/")[0],
-        places: placesIn(`${source} ${element.id}`),
+        places: placesIn(text),
         verdict: { stated: verdicts[0], recovered: verdicts.at(-1) },
-        text: plain(`${title} ${element.textContent} ${note}`),
+        text: plain(`${title} ${text}`),
       };
     }));
 
@@ -34,18 +38,18 @@ addEventListener("DOMContentLoaded", () => {
   }
 
   sections[0].insertAdjacentHTML("beforebegin", `
-    <form class="hr-filter" role="search" aria-label="Filter the ledger">
+    <form class="hr-filter" role="search" aria-label="Filter the ledger" autocomplete="off">
       <label>Paper <select name="paper"><option value="">any</option></select></label>
       <label>Table or figure <select name="place"><option value="">any</option></select></label>
       <label>Words <input name="words" type="search"></label>
       <label>Verdict <select name="verdict"><option value="">any</option></select></label>
-      <label>Judged with <select name="parameters">
-        <option value="recovered">recovered parameters</option>
-        <option value="stated">stated parameters</option>
+      <label>Parameters <select name="parameters">
+        <option value="recovered">recovered</option>
+        <option value="stated">stated</option>
       </select></label>
       <p>
         <span role="status"></span>
-        <button type="button" name="other"></button> <button type="button" name="everything">Show every row</button>
+        <button type="button" name="other"></button> <button type="button" name="everything">Show all</button>
       </p>
     </form>`);
   const form = sections[0].previousElementSibling;
@@ -68,13 +72,15 @@ addEventListener("DOMContentLoaded", () => {
     const chosen = choices();
     const shown = new Set(matching(chosen).map((row) => row.element));
     for (const { element } of rows) element.hidden = !shown.has(element);
-    for (const part of sections.flatMap((section) => [section, ...section.querySelectorAll(".hr-table, tbody")])) {
-      part.hidden = ![...shown].some((element) => part.contains(element));
+    const isEmpty = (part) => !part.querySelector(":is(tr, .hr-statement)[id]:not([hidden])");
+    for (const section of sections) {
+      section.classList.toggle("hr-no-rows", isEmpty(section));
+      for (const part of section.querySelectorAll(".hr-table, tbody")) part.hidden = isEmpty(part);
     }
     const which = chosen.verdict && `: “${chosen.verdict}” with the ${chosen.parameters} parameters`;
     form.querySelector("[role=status]").textContent = `Showing ${shown.size} of ${rows.length} rows${which}.`;
     const others = matching({ ...chosen, parameters: otherSet() }).length;
-    fields.other.textContent = `Show the ${others} with the ${otherSet()} parameters`;
+    fields.other.textContent = `Show the ${others} with ${otherSet()} parameters`;
     fields.other.hidden = !chosen.verdict || !others;
   }
 
@@ -84,9 +90,8 @@ addEventListener("DOMContentLoaded", () => {
   }
 
   const EVERYTHING = { paper: "", place: "", words: "", verdict: "" };
-  const asked = new URLSearchParams(location.search);
   // Someone who looks for a table or a word wants all its rows, unless they have chosen a verdict.
-  let verdictIsOurs = !asked.has("verdict");
+  let verdictIsOurs = true;
   form.addEventListener("input", ({ target }) => {
     verdictIsOurs &&= target !== fields.verdict;
     choose(verdictIsOurs && [fields.place, fields.words].includes(target) ? { verdict: "" } : {});
@@ -95,16 +100,20 @@ addEventListener("DOMContentLoaded", () => {
   fields.other.addEventListener("click", () => choose({ parameters: otherSet() }));
   fields.everything.addEventListener("click", () => choose(EVERYTHING));
 
-  const given = Object.keys(choices()).filter((name) => asked.has(name));
-  const fromSiteSearch = document.querySelector("article .highlighted");
-  const verdict = given.length || fromSiteSearch ? "" : FAULTS;
-  show({ verdict, ...Object.fromEntries(given.map((name) => [name, asked.get(name)])) });
-
-  function reachTarget() {
-    const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
-    if (target?.closest("[hidden]")) show(EVERYTHING);
-    target?.scrollIntoView();
+  // The address alone says what is shown, so that Back and Forward bring back each filter.
+  const linked = () => document.getElementById(decodeURIComponent(location.hash.slice(1)));
+  function followAddress() {
+    const asked = new URLSearchParams(location.search);
+    const given = [...asked].filter(([name]) => name in choices());
+    const fromSiteSearch = document.querySelector("article .highlighted");
+    const verdict = given.length || fromSiteSearch ? "" : FAULTS;
+    verdictIsOurs = !asked.has("verdict");
+    show({ ...EVERYTHING, parameters: "recovered", verdict, ...Object.fromEntries(given) });
+    if (linked()?.hidden) { // a link to a row is worth more than the filter that hides it
+      show(EVERYTHING);
+      linked().scrollIntoView();
+    }
   }
-  addEventListener("hashchange", reachTarget);
-  reachTarget();
+  addEventListener("popstate", followAddress);
+  followAddress();
 });
