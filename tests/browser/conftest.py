@@ -2,16 +2,27 @@
 
 import os
 import shutil
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from environment import ROOT
+from serving import serve
 
-expect.set_options(timeout=30_000)  # the other tests may be keeping every core busy
+expect.set_options(timeout=60_000)  # the other tests may be keeping every core busy
+
+OPTIONS = [
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--disable-gpu",  # imitating one costs more than all the rest
+]
+#: A spinner would have the browser draw sixty frames a second for as long as a test waits.
+KEEP_STILL = """{
+    const sheet = new CSSStyleSheet();
+    sheet.replaceSync(`*, ::before, ::after {
+        animation-duration: 0s !important; animation-iteration-count: 1 !important;
+        transition: none !important }`);
+    document.adoptedStyleSheets.push(sheet);
+}"""
 
 
 def need(thing, reason):
@@ -20,54 +31,74 @@ def need(thing, reason):
         (pytest.fail if os.environ.get("HIVREPRO_REQUIRE_SITE") else pytest.skip)(reason)
 
 
-class QuietHandler(SimpleHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
+@pytest.fixture(scope="session")
+def build():
+    """The folder that holds the website, in `html`."""
+    folder = ROOT / "_build"
+    need((folder / "html/book/index.html").exists(), "the website is not built: run `make book`")
+    return folder
 
 
-@pytest.fixture(scope="module")
-def site():
-    """The website's address. As on GitHub Pages, it is in a folder and not at the root."""
-    build = ROOT / "_build"
-    need((build / "html/book/index.html").exists(), "the website is not built: run `make book`")
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=build)) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/html/"
-        server.shutdown()
+@pytest.fixture(scope="session")
+def site(build):
+    """The website's address. As on GitHub Pages, it is in a folder, and may be cached."""
+    with serve(build, {"Cache-Control": "max-age=600"}) as address:
+        yield f"{address}html/"
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="module")  # while Playwright runs, no other test can use asyncio
 def browser():
-    names = ["chromium", "chromium-browser", "google-chrome"]
+    names = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
     path = next(filter(None, map(shutil.which, names)), None)
     need(path, "no browser: install Chromium to run the tests of the website")
-    offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=[offline])
+        yield playwright.chromium.launch(executable_path=path, args=OPTIONS)
+
+
+@pytest.fixture(scope="module")
+def faults():
+    """The script errors, and the requests to other sites, that no test has yet answered for."""
+    return []
+
+
+@pytest.fixture(autouse=True)
+def no_faults(faults):
+    """A test must meet no script error, and ask nothing of anyone else."""
+    yield
+    found = faults.copy()
+    faults.clear()
+    assert not found, "\n".join(found)
+
+
+@pytest.fixture(scope="module")
+def profile(browser, faults):
+    """One reader's browser. A module's tests share it, and so its cache."""
+
+    def check(request):
+        if not request.url.startswith(("http://127.0.0.1:", "blob:", "data:", "file:")):
+            faults.append(f"left the site: {request.url}")
+
+    with browser.new_context(viewport={"width": 1400, "height": 900}) as context:
+        context.set_default_timeout(180_000)
+        context.add_init_script(KEEP_STILL)
+        context.on("request", check)
+        context.on("weberror", lambda event: faults.append(f"{event.error}\n{event.error.stack}"))
+        yield context
 
 
 @pytest.fixture
-def visit(browser):
-    """Open tabs on a server. They must meet no script error, and ask nothing of anyone else."""
-    context = browser.new_context(viewport={"width": 1400, "height": 900}, reduced_motion="reduce")
-    context.set_default_timeout(90_000)
-    faults = []
-
-    def refuse(route):
-        faults.append(f"left the site: {route.request.url}")
-        route.abort()
-
-    context.route(lambda url: not url.startswith("http://127.0.0.1:"), refuse)
-    context.on("weberror", lambda error: faults.append(f"script error: {error.error}"))
+def visit(profile):
+    """Open tabs, which close when the test ends."""
+    tabs = []
 
     def open_tab(url):
-        tab = context.new_page()
-        tab.goto(url)
-        return tab
+        tabs.append(profile.new_page())
+        tabs[-1].goto(url)
+        return tabs[-1]
 
     yield open_tab
-    context.close()
-    assert faults == []
+    for tab in tabs:
+        tab.close()
 
 
 @pytest.fixture(scope="session")

@@ -1,15 +1,13 @@
 """axe-core finds nothing serious, in either theme, with every fold open.
 
 axe takes minutes over the whole book, which mostly repeats a few hundred kinds of element. So it
-reads one page that holds an example of each kind from every page, and then what scripts add.
+reads one page that holds an example of each kind from every page. The tests of the ledger's
+filter and of the search give it what their scripts add.
 """
 
-from axe_playwright_python.sync_playwright import Axe
-
+from accessibility import assert_accessible, serious
 from contents import pages
 
-#: The only rules whose findings can depend on the theme.
-COLOUR_RULES = ["color-contrast", "link-in-text-block"]
 #: Drop each element that holds nothing new. Two are of a kind if they and their three nearest
 #: ancestors have the same tags, classes and styles, and text and attributes in the same places.
 THIN_OUT = """article => {
@@ -40,24 +38,6 @@ GATHER = f"""async addresses => {{
 }}"""
 
 
-def serious(tab, part=None, **options):
-    """Each serious or critical fault, with the elements that have it."""
-    found = Axe().run(tab, part, {"resultTypes": ["violations"], **options}).response
-    return {
-        fault["id"]: [node["html"] for node in fault["nodes"]]
-        for fault in found["violations"]
-        if fault["impact"] in ("serious", "critical")
-    }
-
-
-def assert_accessible(tab, part=None):
-    tab.add_style_tag(content="* { transition: none !important }")
-    tab.evaluate("document.querySelectorAll('article details').forEach(fold => fold.open = true)")
-    light = serious(tab, part)
-    tab.evaluate("document.documentElement.dataset.theme = 'dark'")
-    assert (light, serious(tab, part, runOnly=COLOUR_RULES)) == ({}, {})
-
-
 def test_every_kind_of_element_in_the_book(site, visit):
     names = ["first_lesson", *(path.stem for path in pages())]  # the first must load MathJax
     addresses = [f"{site}book/{name}.html" for name in names]
@@ -69,18 +49,6 @@ def test_every_kind_of_element_in_the_book(site, visit):
     for kind in "mjx-container", ".hr-explorer input", ".hr-grid", ".hr-fails", "dl.py", "figure":
         assert tab.locator(f"article {kind}").count() > 0, kind
     assert_accessible(tab)
-
-
-def test_the_ledgers_filter(site, visit):
-    tab = visit(f"{site}book/ledger.html")
-    tab.evaluate("document.querySelectorAll('.hr-rows').forEach(rows => rows.remove())")
-    assert_accessible(tab, ".hr-filter")
-
-
-def test_the_results_of_a_search(site, visit):
-    tab = visit(f"{site}search.html?q=superspreaders")
-    tab.locator("#search-results .highlighted").first.wait_for()
-    assert_accessible(tab, "main")
 
 
 def test_a_fault_in_one_row_of_many_is_still_found(visit):

@@ -1,26 +1,57 @@
-"""Reading a chapter: its folds and sliders, and finding things in it."""
+"""Reading a chapter: its folds, its sliders and its download button."""
 
+import nbformat
 import pytest
-from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
 from contents import ROOT
 
 
-def test_printing_opens_the_folds_on_white_and_then_puts_all_back(site, visit):
-    tab = visit(f"{site}book/first_lesson.html")
-    tab.evaluate("""() => {
+@pytest.fixture(scope="module")
+def tab(site, profile):
+    """The quickest chapter. Each test leaves it fit for the next."""
+    with profile.new_page() as tab:
+        tab.goto(f"{site}book/chaharborj2008.html")
+        yield tab
+
+
+def test_printing_opens_the_evidence_on_white_and_then_puts_all_back(tab):
+    tab.locator(".hr-solution summary").first.click()
+    before = tab.evaluate("""() => {
         const page = document.documentElement.dataset;
-        window.state = () => [page.theme, document.querySelector(".hr-fold").open];
+        const open = kind => [...document.querySelectorAll(kind)].map(fold => fold.open);
+        window.state = () => ({
+            theme: page.theme,
+            evidence: [...new Set(open(".hr-fold:not(.hr-solution)"))],
+            statements: [...new Set(open(".hr-rows details"))],
+            solutions: open(".hr-solution").slice(0, 2),
+        });
         page.theme = "dark";
         addEventListener("beforeprint", () => window.printed = state());
+        return state();
     }""")
-    tab.pdf()
-    assert tab.evaluate("[printed, state()]") == [["light", True], ["dark", False]]
+    assert before == {
+        "theme": "dark",
+        "evidence": [False],
+        "statements": [False],
+        "solutions": [True, False],
+    }
+    tab.pdf(page_ranges="1")
+    assert tab.evaluate("printed") == before | {"theme": "light", "evidence": [True]}
+    assert tab.evaluate("state()") == before
 
 
-def test_a_slider_is_in_the_contents_and_keeps_its_baseline_in_view(site, visit):
-    tab = visit(f"{site}book/first_lesson.html")
+def test_the_download_button_saves_the_notebook(tab):
+    tab.locator(".dropdown-download-buttons button").first.hover()
+    with tab.expect_download() as download:
+        tab.locator("a.btn-download-source-button").click()
+    assert download.value.suggested_filename == "chaharborj2008.ipynb"
+    saved = nbformat.read(download.value.path(), 4)
+    committed = nbformat.read(ROOT / "book" / "chaharborj2008.ipynb", 4)
+    assert [cell.id for cell in saved.cells] == [cell.id for cell in committed.cells]
+
+
+def test_a_slider_is_in_the_contents_and_keeps_its_baseline_in_view(tab):
     expect(tab.locator(".bd-toc-nav").get_by_role("link", name="Try it").first).to_be_visible()
     box = tab.locator(".hr-explorer").first
     key = box.locator(".hr-legend .hr-baseline")
@@ -31,7 +62,8 @@ def test_a_slider_is_in_the_contents_and_keeps_its_baseline_in_view(site, visit)
 
     opening = drawn("current")
     expect(key).to_be_hidden()
-    box.get_by_role("slider").first.press("ArrowRight")
+    slider = box.get_by_role("slider").first
+    slider.press("ArrowRight" if slider.input_value() == "0" else "ArrowLeft")
     assert drawn("baseline") == opening != drawn("current")
     expect(key).to_be_visible()
     box.get_by_role("button", name="Back to baseline").click()
@@ -44,17 +76,3 @@ def test_a_link_opens_a_fold(site, visit):
     expect(target).to_be_hidden()
     tab.goto(f"{tab.url}#{target.get_attribute('id')}")
     expect(target).to_be_in_viewport()
-
-
-@pytest.mark.parametrize(
-    ("words", "page", "label"),
-    [("R0", "first_lesson", "lesson-r0"), ("Table 5", "hyman2001", "hyman2001-table-5")],
-)
-def test_the_first_result_of_a_search(site, visit, words, page, label):
-    tab = visit(f"{site}search.html?q={words}")
-    first = tab.locator("#search-results li a").first.get_attribute("href")
-    path, _, target = first.partition("#")
-    assert path == f"book/{page}.html"
-    found = BeautifulSoup((ROOT / "_build/html" / path).read_text("utf-8"), "html.parser")
-    labelled = found.find(id=label)
-    assert target in (labelled["id"], labelled.parent.get("id"))

@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from functools import cache
 from urllib.parse import unquote, urlsplit
 
 import libsbml
@@ -13,6 +14,7 @@ from playwright.sync_api import expect
 from contents import ROOT, notebooks, pages
 from hivrepro.comparison import printed_values
 from hivrepro.papers import PAPERS
+from hivrepro.verdicts import verdict
 from notebook_format import WHEEL
 
 SITE = ROOT / "_build" / "html"
@@ -21,9 +23,40 @@ SCREENS = {"desktop": {"width": 1400, "height": 900}, "phone": {"width": 375, "h
 #: The text of a portrait A4 page, between Chromium's margins.
 A4 = {"width": 718, "height": 1000}
 TEXTS = "selector => [...document.querySelectorAll(selector)].map(e => e.textContent)"
+VISIBLE = "parts => parts.map(part => part.checkVisibility())"
 WRAPPING = "blocks => blocks.map(block => getComputedStyle(block).whiteSpace)"
 TOO_WIDE = """boxes => boxes.filter(box => box.checkVisibility())
     .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.innerText.slice(0, 80))"""
+
+#: The link targets of the papers' tables and figures.
+NUMBERED = """() => [...document.querySelectorAll("article [id]")].map(element => element.id)
+    .filter(id => /^[a-z]+\\d{4}-(table|figure)-\\d+$/.test(id))"""
+#: Nothing, if the table or figure in the address starts just under the header. Otherwise, why not.
+MISLANDING = """() => {
+    const id = location.hash.slice(1);
+    const [, kind, number] = id.split("-");
+    const target = document.getElementById(id);
+    const follows = e => target.compareDocumentPosition(e) & Node.DOCUMENT_POSITION_FOLLOWING;
+    const things = [...document.querySelectorAll("table, figure")]; // Cardell's Figure 1 is a table
+    const thing = things.find(e => e === target || follows(e));
+    const caption = thing.querySelector("caption, figcaption").textContent.trim();
+    const name = new RegExp(`${kind} ${number}(?![0-9])`, "i");
+    if (!name.test(caption)) return `${id} leads to: ${caption}`;
+    const header = document.querySelector(".bd-header-article").getBoundingClientRect().bottom;
+    const gap = thing.getBoundingClientRect().top - header;
+    return gap >= 0 && gap < 100 ? "" : `${id} starts ${Math.round(gap)} pixels under the header`;
+}"""
+#: The tables whose first row loses its label, or has no room beside it, when scrolled to the end.
+LOST_LABELS = """boxes => boxes.filter(box => box.checkVisibility()).filter(box => {
+    const row = box.querySelector("tbody tr");
+    const labels = row.querySelector("th") ? [...row.querySelectorAll("th")] : [row.cells[0]];
+    const places = () => labels.map(label => label.getBoundingClientRect().right);
+    const before = places();
+    box.scrollLeft = box.scrollWidth;
+    const moved = places().some((place, i) => Math.abs(place - before[i]) > 2);
+    return moved || box.getBoundingClientRect().right - before.at(-1) < 100;
+}).map(box => box.innerText.slice(0, 80))"""
+TWO_FRAMES = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 
 @pytest.fixture
@@ -35,20 +68,38 @@ def page(site, visit):
     assert missing == []
 
 
-def assert_wide_tables_say_so(page):
+@cache
+def text_of(path):
+    return path.read_text("utf-8")
+
+
+def assert_wide_tables_say_so_and_keep_their_labels(page):
     unmarked = page.locator(":is(.hr-table, .pst-scrollable-table-container):not(.hr-scrolls)")
     assert unmarked.evaluate_all(TOO_WIDE) == []
     captions = page.locator(".hr-scrolls caption")
     after = "captions => captions.map(caption => getComputedStyle(caption, '::after').content)"
     assert all("Scroll sideways" in words for words in captions.evaluate_all(after))
+    assert page.locator(".hr-scrolls:has(table)").evaluate_all(LOST_LABELS) == []
+
+
+def mislandings(page):
+    """Follow the link to each table and figure of the page, and list those that miss."""
+    follow = f"ids => ids.map(id => {{ location.hash = id; return ({MISLANDING})() }})"
+    return [fault for fault in page.evaluate(follow, page.evaluate(NUMBERED)) if fault]
 
 
 def assert_prints_whole(page):
-    """By the style sheet alone, every fold is open, and nothing is cut off."""
+    """By the style sheet alone, the evidence is unfolded, and nothing is cut off."""
     page.emulate_media(media="print")
     page.set_viewport_size(A4)
-    parts = page.locator("article details:not(.hr-code) > summary + *, .hr-explorer svg")
-    assert set(parts.evaluate_all("parts => parts.map(part => part.checkVisibility())")) == {True}
+    parts = page.locator(".hr-fold:not(.hr-solution) > summary + *, .hr-explorer svg")
+    assert set(parts.evaluate_all(VISIBLE)) == {True}
+    for left_out in ".hr-solution", ".hr-rows details > summary + *":
+        assert set(page.locator(left_out).evaluate_all(VISIBLE)) == {False}
+    # What the reader has opened is printed.
+    folds = page.locator(".hr-solution, .hr-rows details")
+    folds.evaluate_all("folds => folds.forEach(fold => fold.open = true)")
+    assert set(folds.locator("> summary + *").evaluate_all(VISIBLE)) == {True}
     boxes = page.locator("article :is(.hr-table, .pst-scrollable-table-container, div.math, pre)")
     assert boxes.evaluate_all(TOO_WIDE) == []
 
@@ -70,13 +121,19 @@ def test_each_page_reads_properly(page, site, move_sliders, name):
     names = page.locator("article summary").evaluate_all(folds)
     assert not {"", "Code", "Toggle hidden content"} & set(names), "a fold has no title of its own"
 
-    for size in SCREENS.values():
+    for screen, size in SCREENS.items():
         page.set_viewport_size(size)
-        page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=5000)
+        page.evaluate(TWO_FRAMES)
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), screen
+        assert mislandings(page) == [], screen
+    assert_wide_tables_say_so_and_keep_their_labels(page)
+    if name == "discrepancies":  # its sentences have the phone's whole width
+        widths = page.locator("article td").evaluate_all("cells => cells.map(c => c.offsetWidth)")
+        assert min(widths) > 300
     if name in PAPERS:
+        assert len(page.evaluate(NUMBERED)) >= 2
         move_sliders(page)
         assert set(page.locator(".cell_input pre").evaluate_all(WRAPPING)) == {"pre"}
-        assert_wide_tables_say_so(page)
         assert_prints_whole(page)
 
     for link in set(page.evaluate("[...document.links].map(a => a.href)")):
@@ -85,7 +142,29 @@ def test_each_page_reads_properly(page, site, move_sliders, name):
             target = SITE / unquote(parts.path)
             assert target.is_file(), link
             if parts.fragment:
-                assert f'id="{unquote(parts.fragment)}"' in target.read_text("utf-8"), link
+                assert f'id="{unquote(parts.fragment)}"' in text_of(target), link
+
+
+@pytest.mark.parametrize(
+    ("screen", "target"), [("desktop", "hyman2001-table-5"), ("phone", "deyoung1991-table-2")]
+)
+def test_a_link_from_elsewhere_lands_though_pictures_and_formulas_come_late(
+    page, site, screen, target
+):
+    page.set_viewport_size(SCREENS[screen])
+    late = []
+    page.route(re.compile("/_images/|tex-chtml"), lambda route: late.append(route))
+    page.goto(f"{site}book/{target.split('-')[0]}.html#{target}", wait_until="commit")
+    page.locator("footer.bd-footer").wait_for(state="attached")
+    # Chromium would make up for the shifts by itself, but Safari does not.
+    page.add_style_tag(content="* { overflow-anchor: none }")
+    page.evaluate(TWO_FRAMES)
+    assert late
+    page.unroute_all()  # which lets them go on
+    page.wait_for_load_state()
+    page.evaluate("MathJax.startup.promise")
+    page.evaluate(TWO_FRAMES)
+    assert page.evaluate(MISLANDING) == ""
 
 
 @pytest.mark.parametrize("screen", SCREENS)
@@ -100,15 +179,6 @@ def test_the_root_leads_to_the_front_page_and_the_menu_onwards(page, site, scree
         page.locator(".bd-header-article .primary-toggle").click()
     link.click()
     expect(page.locator("article h1")).to_contain_text("Glossary")
-
-
-def test_search_on_a_phone(page, site):
-    page.set_viewport_size(SCREENS["phone"])
-    page.goto(f"{site}book/index.html")
-    page.locator(".search-button__button:visible").first.click()
-    page.locator("input[type=search]:visible").fill("superspreaders")
-    page.keyboard.press("Enter")
-    expect(page.locator("#search-results li a", has_text="Hyman").first).to_be_visible()
 
 
 def test_the_downloads(site):
@@ -148,3 +218,23 @@ def test_opened_as_a_file_the_button_explains_itself(site, browser):
         expect(tab.locator(".hr-run")).to_contain_text("make serve")
         tab.get_by_role("link", name="Run in your browser").click()
         expect(tab).to_have_url(re.compile("rerunning.html#in-your-browser"))
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_each_figure_and_each_table_of_printed_numbers_can_be_taken_away(site, paper):
+    html = text_of(SITE / "book" / f"{paper}.html")
+    offered = set(re.findall(r'href="../downloads/(\S+)" download', html))
+    figures = set(re.findall(rf'id="({paper}-figure-\d+)"', html)) - {"cardell1989-figure-1"}
+    assert {name for name in offered if name.endswith(".svg")} == {f"{f}.svg" for f in figures}
+    for name in figures:
+        assert "<svg" in text_of(SITE / "downloads" / f"{name}.svg")
+    assert not re.search(r"_images/\w+\.png", html)
+
+    printed = printed_values(paper).query("kind == 'number'").printed.filter(regex=r"/table\d/")
+    for table, cells in printed.groupby(lambda key: key.split("/")[1]):
+        name = f"{paper}-table-{table.removeprefix('table')}.csv"
+        assert name in offered
+        rows = pd.read_csv(SITE / "downloads" / name, dtype={"printed": str}, index_col="id")
+        assert rows.printed.to_dict() == cells.to_dict()
+        for kind in "stated", "recovered":
+            assert [*map(verdict, rows.printed, rows[kind])] == [*rows[f"{kind}_verdict"]]

@@ -1,5 +1,6 @@
 """De Young et al.: the recovery, what it cannot identify, and the measurements behind the rows."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -75,7 +76,9 @@ def test_what_holds_of_the_twelve_stated_classes_was_tried_at_other_widths(ledge
         *[("seed", 0), ("seed", 1e6), ("phi", 1), ("beta", 0), ("beta", 2), ("mu", np.nan)],
         *[("gamma", "0.1"), ("gamma", [0.1, 0.2]), ("density", 3), ("density", lambda r: 1)],
         *[("means", (20, 10)), ("means", (0, 10)), ("means", 5), ("means", "12")],
-        *[("classes", 0), ("classes", 8.4)],
+        *[("classes", 0), ("classes", 8.4), ("m", 0), ("m", "2")],
+        *[("density", "quartic"), ("density", "ab"), ("density", [150]), ("density", [150, 2])],
+        *[("density", ["150", 3]), ("density", None)],
     ],
 )
 def test_a_bad_input_is_refused_by_name(name, value):
@@ -89,12 +92,26 @@ def test_a_bad_density_is_refused_by_name(name, shape):
         FlatThenPower(*shape)
 
 
+def test_a_density_can_be_given_as_a_plain_value():
+    assert replace(RECOVERED, density=[149.75, 3]) == RECOVERED
+    assert replace(STATED, density="stated") == STATED
+
+
+def test_inputs_pickled_before_they_had_an_exponent_take_the_papers():
+    old = replace(RECOVERED)
+    del vars(old)["m"]
+    opened = pickle.loads(pickle.dumps(old))
+    assert {opened} == {RECOVERED}
+    assert opened.model() == RECOVERED.model()
+
+
 def test_every_input_reaches_the_model():
     inputs = Inputs(STATED.density, 50, 0.02, 0.9, 2, np.array([1, 2, 3, 6]), 0.1, 0.2, 0.3)
     assert {inputs} == {replace(inputs, means=[1, 2, 3, 6])}
     rates = {"beta": 0.1, "gamma": 0.2, "mu": 0.3, "delta": 0.5}
     assert inputs.model(4) == hr.RiskClasses(M=[1, 2, 3, 6], seed=50, epsilon=0.02, **rates)
     np.testing.assert_allclose(inputs.model(6).M, 2 * STATED.model(6).M)
+    assert replace(inputs, m=3).model(4) == inputs.model(4).replace(m=3)
 
 
 @pytest.mark.parametrize("inputs", [STATED, RECOVERED])
@@ -141,6 +158,25 @@ def test_a_grid_point_beside_each_peak_gives_the_printed_fraction(study):
         assert abs(near[f"I_{k}"] / (near[f"S_{k}"] + near[f"I_{k}"]) - printed).min() < 1.5e-4
 
 
+@pytest.mark.parametrize("step", [0.01, 0.02])
+def test_eulers_method_delays_the_peaks_but_does_not_give_table_2(study, step):
+    run = study.model.simulate(step * np.arange(round(3 / step)), step=step)
+    years = run.loc[:, "I_9":"I_12"].idxmax().to_numpy()
+    delays = years - study.peak.year.loc[9:]
+    assert delays.between(0.01, 0.1).all()
+    assert abs(years - recovery.printed_table(2).t_actual).max() > 0.02
+
+
+def test_equation_a4_is_the_sum_of_equations_1_and_2(study):
+    model = study.model
+    _, I0, _ = model.initial_state().to_numpy().reshape(3, 12)
+    state = study.run[model.compartments].iloc[60]
+    S, I, _ = state.to_numpy().reshape(3, 12)
+    dS, dI, _ = model.derivative(state).to_numpy().reshape(3, 12)
+    expected = model.mu * (model.N0 / 12 - S - I) - model.mu * I0 - model.gamma * I
+    np.testing.assert_allclose(dS + dI, expected)
+
+
 def test_a_faster_class_needs_a_larger_phi_so_none_suits_both_populations(study):
     phis = np.linspace(0.8, 0.9999, 2000)
     suits = []
@@ -149,6 +185,8 @@ def test_a_faster_class_needs_a_larger_phi_so_none_suits_both_populations(study)
         suits.append(np.array([abs(top.time_to(phi) / actual - 1) < 0.05 for phi in phis]))
         # At the peak, the rise in the share infected just makes up for the losses to AIDS.
         assert 1 - top(actual) / top.a2 == pytest.approx(each.model.gamma / top.b3, rel=0.15)
+        # That is so of the curve. The share of those left is at the ceiling, fast or slow.
+        assert each.peak.fraction[12] == pytest.approx(top.a2 * 12 / each.model.N0, rel=0.001)
     assert phis[suits[0]].max() < phis[suits[1]].min()
     assert phis[suits[0]].min() < STATED.phi < phis[suits[0]].max()
 

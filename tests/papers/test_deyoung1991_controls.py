@@ -1,4 +1,4 @@
-"""Each headline of De Young et al. that holds also fails somewhere: without its mechanism."""
+"""Each headline of De Young et al. that holds also fails in a nearby case, so its test can fail."""
 
 from dataclasses import replace
 
@@ -26,8 +26,13 @@ def bounds_that_ignore_outsiders():
     return claims.bounds_hold(study, steady=False)
 
 
+def wave(inputs):
+    return claims.wave_runs_from_high_risk_to_low(Study(inputs))
+
+
 CONTROLS = {
-    "section3/wave": lambda: claims.wave_runs_from_high_risk_to_low(Study(AT_RANDOM)),
+    # The preference is weak but real, and the classes still peak in order.
+    "section3/wave": lambda: wave(replace(RECOVERED, epsilon=3)),
     "section4/bounds_hold": bounds_that_ignore_outsiders,
     "section5/partners_raise": partners_barely_matter,
     "figure6/top_logistic": lambda: claims.top_class_grows_logistically(Study(AT_RANDOM)),
@@ -38,7 +43,7 @@ CONTROLS = {
 
 
 @pytest.mark.parametrize("key", CONTROLS)
-def test_a_headline_fails_without_its_mechanism(key):
+def test_a_headline_fails_in_its_control(key):
     assert CONTROLS[key]().verdict == "fails"
 
 
@@ -48,8 +53,17 @@ def test_every_headline_that_holds_has_a_control():
     assert set(holding.str.removeprefix("deyoung1991/")) == set(CONTROLS)
 
 
-def test_random_mixing_has_the_order_of_a_wave_so_the_order_cannot_be_its_test():
-    assert Study(AT_RANDOM).peak.year.is_monotonic_decreasing
+def test_random_mixing_has_the_order_of_a_wave_but_fails_as_the_low_classes_do_not_wait():
+    study = Study(AT_RANDOM)
+    assert study.peak.year.is_monotonic_decreasing
+    assert claims.wave_runs_from_high_risk_to_low(study).verdict == "fails"
+
+
+def test_low_classes_that_wait_but_peak_out_of_order_are_no_wave():
+    """They keep apart, and by (5) those with more partners have fewer contacts in all."""
+    finding = wave(replace(RECOVERED, means=[*np.linspace(8, 18, 11), 600], epsilon=1e-5))
+    assert "0.0% of the less active half" in finding.found
+    assert finding.verdict == "fails"
 
 
 @pytest.mark.parametrize("inputs", [AT_RANDOM, ALL_ALIKE], ids=["at random", "all alike"])

@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import brentq
 
 import hivrepro as hr
+from hivrepro.models.contacts import inflection
 from hivrepro.papers.hyman2001 import RECOVERED, STATED, Inputs, results
 from hivrepro.papers.hyman2001.claims import initial_slope, one_group_r0, onset
 from hivrepro.papers.hyman2001.study import Study
@@ -92,6 +93,11 @@ def test_an_input_beyond_its_range_is_refused_by_name(name, value):
         replace(RECOVERED, **{name: value})
 
 
+def test_too_many_contacts_are_blamed_on_the_inputs_that_give_them():
+    with pytest.raises(ValueError, match=r"r = 0\.01 and eta = 10 give .* Raise r, or lower eta"):
+        RECOVERED.model("DI", r=0.01, eta=10)
+
+
 def test_inputs_typed_in_other_ways_are_the_same_inputs():
     assert {Inputs(np.array(0.21), 4.9e-5, 9e-4, 5, np.int64(1))} == {RECOVERED}
 
@@ -160,3 +166,31 @@ def test_onset_is_when_exponential_growth_reaches_the_level():
     assert onset(infected, level=0.05) == pytest.approx(np.log(5) / 0.2, abs=1e-3)
     with pytest.raises(ValueError, match="infected must start below 0.1 and reach it"):
         onset(infected.loc[:5])
+
+
+@pytest.mark.parametrize("kind", ["DI", "SP"])
+def test_the_formulas_of_section_4_2_give_the_initial_slope(kind):
+    model = RECOVERED.model(kind)
+    f = np.array([0.1, 0.2, 0.3, 0.4])
+    reaching_aids = model.nu @ f if kind == "DI" else model.gamma[-1] * f[-1]
+    formula = (model.r * 0.99 * model.beta @ f - model.mu - reaching_aids) * 0.01
+    assert initial_slope(model, f) == pytest.approx(formula)
+
+
+@pytest.mark.parametrize("eta", [0.8, 1.2, 1.4])
+def test_the_appendix_as_the_chapter_shows_it_agrees_with_finite_differences(eta):
+    zeta = 0.003
+    omega = -np.log(1 - zeta)
+    r = inflection(zeta, eta) if eta > 1 else 5
+    for rate in r / 2, r:
+        c = 104 * rate**-eta + 1  # (A.1)
+        slope = 7.3 * (1 - np.exp(-omega * c) * (1 + omega * eta * (c - 1)))  # (A.2)
+        bracket = 1 - eta + omega * eta * (c - 1)
+        curvature = 7.3 * omega * -eta * (c - 1) / rate * np.exp(-omega * c) * bracket  # (A.3)
+        r0 = one_group_r0(rate + np.array([-0.001, 0, 0.001]), zeta, eta)
+        assert (r0[2] - r0[0]) / 0.002 == pytest.approx(slope, rel=1e-4)
+        assert np.diff(r0, 2)[0] / 0.001**2 == pytest.approx(curvature, rel=1e-4, abs=1e-6)
+    if eta > 1:
+        assert bracket == pytest.approx(0, abs=1e-12)  # (A.4)
+        assert (eta - 1) / (omega * eta) == pytest.approx(104 * r**-eta)  # (A.5)
+        assert slope == pytest.approx(7.3 * (1 - eta * (1 - zeta) * np.exp(-1 + 1 / eta)))  # (A.7)

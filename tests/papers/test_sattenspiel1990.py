@@ -136,6 +136,49 @@ def test_too_few_rates_are_refused_in_the_readers_terms():
         replace(RECOVERED, k=(1, 1, 1, 1))
 
 
+@pytest.mark.parametrize(
+    ("changes", "fault"),
+    [
+        ({"beta": (0.1, *RECOVERED.beta[1:])}, r"beta \(up to 0.1\) and contacts_a_month"),
+        ({"k": (20,) * 6}, r"k \(up to 20\) and mu"),
+    ],
+)
+def test_rates_too_fast_for_the_step_are_named_with_a_step_that_works(changes, fault):
+    inputs = replace(RECOVERED, **changes)
+    with pytest.raises(ValueError, match=f"^{fault}.*step = 1 / 24, or set step = None"):
+        inputs.check_runs()
+    shorter = replace(inputs, step=1 / 24)
+    assert shorter.runs({"fastest": shorter.model("90", "nc")}).min(axis=None) >= 0
+
+
+def test_a_beta_by_context_makes_inputs_but_not_the_runs_without_context():
+    inputs = replace(RECOVERED, beta=np.full((6, 5), 0.01))
+    with pytest.raises(ValueError, match=r"^beta must be a list of numbers"):
+        inputs.check_runs()
+
+
+def test_rho_by_group_and_uneven_visits_follow_the_papers_equations_written_out():
+    rng = np.random.default_rng(1990)
+    rho = rng.uniform(0, 1, 5)
+    m = rng.uniform(0.5, 1.5, (5, 5))
+    beta = rng.uniform(0, 0.02, (6, 5))
+    model = RECOVERED.model("30", "mIII").replace(rho=rho, m=m, beta=beta)
+    X = rng.uniform(1000, 5000, 5)
+    Y = rng.uniform(0, 500, (5, 6))
+
+    N = X + Y.sum(axis=1)
+    offered = model.c * (1 - rho) * N
+    force = np.zeros(5)
+    for i, j, stage, context in np.ndindex(5, 5, 6, 5):
+        meets = (1 - rho[i]) * offered[j] / offered.sum() + rho[i] * (i == j)
+        agree = m[i, context] * m[j, context] * model.b[i, context] * model.b[j, context]
+        force[i] += model.c[i] * meets * agree * beta[stage, context] * Y[j, stage] / N[j]
+
+    start = np.concatenate([X, Y.ravel(), np.zeros(5)])
+    later = model.simulate([MONTH], start, step=MONTH).filter(like="X").iloc[0]
+    np.testing.assert_allclose(later, X + MONTH * (model.U - (force + model.mu) * X), rtol=1e-12)
+
+
 def test_lists_and_arrays_make_the_same_inputs():
     typed = replace(RECOVERED, k=np.full(6, 1.2), contacts_a_month=[1, 2, 4, 8, 16])
     assert typed == RECOVERED and hash(typed) == hash(RECOVERED)

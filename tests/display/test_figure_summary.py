@@ -1,0 +1,186 @@
+"""nbval sees what each figure and slider draws."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+from nbclient import NotebookClient
+from nbformat.v4 import new_code_cell, new_notebook
+
+from hivrepro.display.figure_summary import outline, summarise
+from hivrepro.plots import label_curves
+
+ROOT = Path(__file__).parents[2]
+SETUP = """
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from hivrepro.display import explorer
+from hivrepro.plots import flow_diagram, panels, use_style
+
+use_style()
+t = np.linspace(0, 5, 101)
+
+def curve(scale):
+    panels()[1].plot(t, scale * t * np.exp(-t))
+    plt.show()
+
+def diagram(way):
+    arrows = [(*ends[::way], "rate") for ends in [("S", "I"), ("I", "A")]]
+    flow_diagram(panels()[1], {"S": (0, 0), "I": (2, 0), "A": (4, 0)}, arrows)
+    plt.show()
+
+def sliders(columns=1, settings=1):
+    index = pd.MultiIndex.from_product([[1, 2, 3], t], names=["rate", "year"])
+    left = np.exp(-np.outer([1, 2, 3][::settings], t)).ravel()
+    values = np.column_stack([left, 1 - left][::columns])
+    return explorer(pd.DataFrame(values, index, ["left", "gone"]), "share", "Decay.")
+"""
+#: A cell as it was stored, the cell as it runs now, and whether nbval should pass it.
+CHANGES = {
+    "a curve 5% too high": ("curve(1)", "curve(1.05)", False),
+    "reversed arrows": ("diagram(1)", "diagram(-1)", False),
+    "a slider's curves swapped": ("sliders()", "sliders(columns=-1)", False),
+    "a slider's settings reversed": ("sliders()", "sliders(settings=-1)", False),
+    "another machine's last digits": ("curve(1)", "curve(1 + 1e-9)", True),
+    "the same diagram": ("diagram(1)", "diagram(1)", True),
+    "the same sliders": ("sliders()", "sliders()", True),
+}
+
+
+@pytest.fixture(scope="module")
+def passed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("nbval")
+    (folder / "tests").mkdir()
+    for name in "pyproject.toml", "tests/nbval.cfg":
+        shutil.copy(ROOT / name, folder / name)
+    sources = [SETUP, *(stored for stored, _, _ in CHANGES.values())]
+    notebook = NotebookClient(new_notebook(cells=list(map(new_code_cell, sources)))).execute()
+    for cell, (_, changed, _) in zip(notebook.cells[1:], CHANGES.values(), strict=True):
+        cell.source = changed
+    nbformat.write(notebook, folder / "figures.ipynb")
+    command = [sys.executable, "-m", "pytest", "-v", "figures.ipynb"]
+    report = subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
+    outcomes = re.findall(r"Cell \d+ (PASSED|FAILED)", report)
+    assert outcomes[0] == "PASSED", report
+    assert report.count("Cell outputs differ") == outcomes.count("FAILED"), report
+    return {name: o == "PASSED" for name, o in zip(CHANGES, outcomes[1:], strict=True)}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_nbval_fails_a_changed_figure_and_no_other(passed, change):
+    assert passed[change] == CHANGES[change][2]
+
+
+X = np.linspace(1, 4, 30)
+GRID = np.outer(X, X**2)
+DRAWINGS = {
+    "line": lambda ax, k: ax.plot(X, k * X),
+    "log line": lambda ax, k: ax.semilogy(X, k * 1e-9**X + k * 1e-3**X),
+    "points": lambda ax, k: ax.scatter(X, k * X),
+    "bars": lambda ax, k: ax.bar(["a", "b"], [1, k]),
+    "band": lambda ax, k: ax.fill_between(X, X, 2 * k * X),
+    "span": lambda ax, k: ax.axvspan(0, k),
+    "segments": lambda ax, k: ax.vlines(X, 0, k * X),
+    "image": lambda ax, k: ax.imshow(k * GRID),
+    "mesh": lambda ax, k: ax.pcolormesh(X, X, k * GRID),
+    "contours": lambda ax, k: ax.contour(X, X, k * GRID, levels=[10, 20]),
+    "note": lambda ax, k: ax.text(0, k, "here"),
+}
+
+
+def summary(draw, *arguments):
+    figure = Figure()
+    draw(figure.subplots(), *arguments)
+    return summarise(figure)
+
+
+@pytest.mark.parametrize("kind", DRAWINGS)
+def test_each_kind_of_drawing_shows_five_per_cent_and_hides_noise(kind):
+    right, noisy, wrong = (summary(DRAWINGS[kind], k) for k in (1, 1 + 1e-10, 1.05))
+    assert right == noisy != wrong
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda ax, order: ax.plot(X, X[::order]),
+        lambda ax, order: ax.plot(X, np.column_stack([X, 2 * X]), label=["a", "b"][::order]),
+        lambda ax, order: ax.legend(ax.plot(X, X, X, 2 * X)[::order], ["a", "b"]),
+        lambda ax, order: ax.bar(["a", "b"][::order], [1, 2]),
+        lambda ax, order: ax.set(**dict(zip(["xlabel", "ylabel"][::order], "ab", strict=True))),
+        lambda ax, order: ax.imshow(GRID if order == 1 else GRID.T),
+    ],
+)
+def test_order_and_labels_show(draw):
+    assert summary(draw, 1) != summary(draw, -1)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda ax: ax.set_xlim(0, 1),
+        lambda ax: ax.set_ylim(50, 60),
+        lambda ax: ax.set_yscale("symlog"),
+        lambda ax: ax.lines[0].set_visible(False),
+        lambda ax: ax.lines[0].set_alpha(0),
+        lambda ax: ax.set_visible(False),
+        lambda ax: ax.yaxis.set_visible(False),
+        lambda ax: ax.yaxis.set_major_formatter(PercentFormatter(1)),
+        lambda ax: ax.xaxis.set_major_formatter("{x:.3f}"),
+        lambda ax: ax.ticklabel_format(scilimits=(-3, -3)),
+    ],
+)
+def test_limits_formats_and_whatever_is_hidden_show(edit):
+    ax = Figure().subplots()
+    ax.plot(X, X)
+    before = summarise(ax.figure)
+    edit(ax)
+    assert summarise(ax.figure) != before
+
+
+def test_use_style_leaves_a_request_for_svg_standing():
+    draw = "from hivrepro.plots import *\nuse_style()\npanels()\nplt.show()"
+    asked = "from matplotlib_inline.backend_inline import *\nset_matplotlib_formats('png')"
+    sources = ["%config InlineBackend.figure_formats = ['svg']", draw, draw, asked, draw]
+    notebook = NotebookClient(new_notebook(cells=list(map(new_code_cell, sources)))).execute()
+    first, again, png = (notebook.cells[i].outputs[0].data for i in (1, 2, 4))
+    assert set(first) == {"image/svg+xml", "text/plain"} and first == again
+    assert 'width="460.8pt"' in first["image/svg+xml"]  # so it is not cropped
+    assert set(png) == {"image/png", "text/plain"}
+
+
+@given(st.lists(st.integers(-2000, 2000), min_size=1, max_size=40), st.sampled_from([-1, 1]))
+def test_round_numbers_do_not_sit_on_a_tie(eighths, sign):
+    values = np.array(eighths) / 8
+    assert outline(values) == outline(values * (1 + sign * 1e-12) + sign * 1e-15)
+
+
+def test_the_labels_of_curves_that_end_at_zero_stay_above_the_axis():
+    ax = Figure().subplots()
+    ax.plot([0, 1], [[1, 2, 3], [0, 0, 0]], label=["a", "b", "c"])
+    ax.set_ylim(0, 3)
+    label_curves(ax)
+    assert [text.xyann[1] for text in ax.texts] == pytest.approx([0, 12, 24])
+
+
+def test_direct_labels_keep_their_curves_order_and_do_not_overlap():
+    figure = Figure()
+    ax = figure.subplots()
+    for height in 1.001, 1, 1.002, 5:
+        ax.plot([0, 1], [0, height], label=f"to {height}")
+    label_curves(ax)
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in sorted(ax.texts, key=lambda text: text.xy[1])]
+    assert all(low.y1 <= high.y0 for low, high in zip(boxes, boxes[1:], strict=False))
+    with pytest.raises(ValueError, match="unknown place 'top'; choose from end, peak"):
+        label_curves(ax, at="top")

@@ -1,0 +1,116 @@
+"""A table of changes or sets, as people save it, gives the clean result or names the cause."""
+
+import io
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hivrepro as hr
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+SP = hr.StagedProgression(beta=[0.2, 0.01, 0.08], gamma=[4, 0.125, 1], r=15, mu=0.04)
+SCHEDULE = {2: {"r": 5}, 4: {"r": 10, "mu": 0.1}}
+
+
+def table(text, **options):
+    return pd.read_csv(io.StringIO(text), **options)
+
+
+def simulated(changes, **options):
+    return SP.simulate([6], changes=changes, **options).infected.item()
+
+
+def swept(changes, **options):
+    runs = hr.sweep(SP, pd.DataFrame({"delta": [0]}), [6], changes=changes, **options)
+    return runs.infected.item()
+
+
+@pytest.fixture(params=[simulated, swept])
+def infected(request):
+    return request.param
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        table("Year,r,mu\n2,5,\n4,10,0.1\n"),
+        table(" YEAR , r , mu\n2, 5, \n4, 10, 0.1\n"),
+        table("r,mu,year\n10,0.1,4\n,,\n5,,2\n"),
+        table("Year ,r,mu\n2,5,\n4,10,0.1\n", index_col=0),
+        table("year,r,mu\n2,5,\n4,10,0.1\n", dtype=str),
+        table("plan,year,r,mu\na,2,5,\nb,4,10,0.1\n", index_col=[0, 1]),
+        dict(table("year,r,mu\n2,5,\n4,10,0.1\n", index_col=0).iterrows()),
+    ],
+)
+def test_a_schedule_gives_the_clean_result(infected, changes):
+    assert infected(changes) == infected(SCHEDULE)
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning", "read_as"),
+    [
+        (table("year,r\n2,5,\n4,10,\n"), "'r' of changes is wholly blank.*index_col=False", {}),
+        (table("year, r\n2, 5, \n"), "' r' of changes is wholly blank", {}),
+        (table("year,r,\n2,5,\n"), "'Unnamed: 2' of changes is wholly blank", {2: {"r": 5}}),
+        (table("r\n5\n10\n"), "row numbers are taken for years", {0: {"r": 5}, 1: {"r": 10}}),
+        (table("r,year,mu\n5,2,0.1\n", index_col=0), "r stands only in", {2: {"mu": 0.1}}),
+    ],
+)
+def test_a_schedule_that_loses_something_warns(infected, changes, warning, read_as):
+    with pytest.warns(UserWarning, match=warning):
+        assert infected(changes) == infected(read_as)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("year;r\n2;5\n", "single column 'year;r'.*sep="),
+        ("year\tr\n2\t5\n", "single column.*sep="),
+        ("when,r\n2,5\n", "columns \\['when', 'r'\\]"),
+        ("year,r\n2,5\n3,five\n", "year 3: r must be a single number; got 'five'"),
+        ("year,r\n2,5\nTotal,5\n", "each year in changes .*'Total'"),
+        ("year,Year,r\n2,3,5\n", "unknown parameter 'Year'"),
+    ],
+)
+def test_a_schedule_that_cannot_be_read_names_the_cause(infected, text, message):
+    with warnings.catch_warnings(action="ignore"), pytest.raises(ValueError, match=message):
+        infected(table(text), start=1)
+
+
+@pytest.mark.parametrize("build", [SP, SP.replace])
+def test_spaces_round_the_headings_of_sets_do_not_matter(build):
+    changes = table("year, r\n2, later\n")
+    spaced = hr.sweep(build, table(" mu , later\n0.1, 5\n"), [6], changes=changes)
+    expected = SP.replace(mu=0.1).simulate([6], changes={2: {"r": 5}})
+    np.testing.assert_allclose(spaced, expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("build", [SP, SP.replace, lambda mu, r=15: SP.replace(mu=mu, r=r)])
+@pytest.mark.parametrize("index", [[0], [0, 1]])
+def test_a_parameter_only_in_the_index_of_sets_warns(build, index):
+    sets = table("r ,name,mu\n5,a,0.04\n", index_col=index)[["mu"]]
+    with pytest.warns(UserWarning, match="r stands only in the index.*reset_index"):
+        found = hr.sweep(build, sets, [6])
+    np.testing.assert_allclose(found, SP.simulate([6]), rtol=1e-5)
+
+
+def test_an_index_may_repeat_a_column():
+    sets = pd.DataFrame({"r": [5], "beta_1": [0.1]}).set_index("r", drop=False)
+    for labelled in sets, sets.rename_axis("beta"):
+        assert hr.sweep(SP, labelled, [0]).S.item() == 0.99
+
+
+def test_sets_that_cannot_be_read_name_the_cause():
+    for sets, message in [
+        (table("r;mu\n5;0.1\n"), "single column 'r;mu'"),
+        (table("r\n5\n", index_col=0), "the columns \\[\\] and the index 'r'"),
+        (table("r,mu\n5,0.1\n6,none\n"), "set 1: mu must be a single number; got 'none'"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            hr.sweep(SP, sets, [6])
+    shifted = pytest.warns(UserWarning, match="'mu' of sets is wholly blank")
+    with shifted, pytest.raises(ValueError, match="mu must be"):
+        hr.sweep(SP, table("r,mu\n5,0.1,\n"), [6])

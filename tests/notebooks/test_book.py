@@ -1,0 +1,117 @@
+"""The book's sources: its coverage of the papers, and the labelling of its figures."""
+
+import re
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbformat.v4 import new_markdown_cell
+
+import hivrepro as hr
+from contents import notebooks
+from hivrepro.papers import PAPERS
+from notebook_format import is_figure, tags
+from stored_runs import require
+
+BOOK = Path(__file__).parents[2] / "book"
+#: The number of tables and of figures in each paper.
+CONTENTS = {
+    "hyman2001": (5, 12),
+    "sattenspiel1990": (1, 3),
+    "deyoung1991": (2, 8),
+    "cardell1989": (0, 2),
+    "chaharborj2008": (0, 5),
+}
+#: The number of numbered equations in each paper's text, and in its appendix.
+EQUATIONS = {
+    "hyman2001": (13, 8),
+    "sattenspiel1990": (0, 0),
+    "deyoung1991": (19, 4),
+    "cardell1989": (48, 0),
+    "chaharborj2008": (15, 0),
+}
+
+
+@cache
+def targets(paper):
+    cells = nbformat.read(BOOK / f"{paper}.ipynb", 4).cells
+    return {name for cell in cells for name in re.findall(r'<a id="(.+?)">', cell.source)}
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_the_coverage_page_links_every_table_and_figure(paper):
+    expected = {
+        f"{paper}-{kind}-{number}"
+        for kind, count in zip(("table", "figure"), CONTENTS[paper], strict=True)
+        for number in range(1, count + 1)
+    }
+    page = (BOOK / "coverage.md").read_text(encoding="utf-8")
+    assert set(re.findall(rf"^\| \[[^]]+\]\({paper}.ipynb#(.+?)\)", page, re.M)) == expected
+    assert expected <= targets(paper)
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_the_coverage_page_accounts_for_every_equation(paper):
+    sections = (BOOK / "coverage.md").read_text(encoding="utf-8").split("\n## ")
+    (section,) = [text for text in sections if text.startswith(PAPERS[paper])]
+    rows = re.findall(
+        r"^\| (.+?) \| .+? \| (.+) \|$", section.partition("| In the book |")[2], re.M
+    )
+    listed = []
+    for equations, account in rows:
+        assert re.match(r"\[shown\]|\[checked\]|left out: \w", account), equations
+        for name, target in re.findall(r"\]\((\w+)\.ipynb#(.+?)\)", account):
+            assert target in targets(name), f"book/coverage.md: {equations} links to no target"
+        if numbers := re.findall(r"\((A\.|)(\d+)\)", equations):
+            (prefix, first), (_, last) = numbers[0], numbers[-1]
+            listed += [f"{prefix}{number}" for number in range(int(first), int(last) + 1)]
+    main, appendix = EQUATIONS[paper]
+    assert rows
+    assert listed == [f"{n + 1}" for n in range(main)] + [f"A.{n + 1}" for n in range(appendix)]
+
+
+@pytest.mark.parametrize("path", notebooks(), ids=lambda path: path.stem)
+def test_every_figure_has_a_caption_alt_text_and_a_summary(path):
+    notebook = nbformat.read(path, 4)
+    for cell, following in pairwise([*notebook.cells, new_markdown_cell()]):
+        if figures := list(filter(is_figure, cell.get("outputs", []))):
+            rules = {
+                "draw one figure in a cell": len(figures) == 1,
+                'give it alt text, as {"mystnb": {"image": {"alt": "…"}}} in its metadata': (
+                    cell.metadata.get("mystnb", {}).get("image", {}).get("alt")
+                ),
+                "follow it with a Markdown cell tagged `caption`": "caption" in tags(following),
+                "draw on panels(), so that nbval can compare the figure": (
+                    figures[0].data["text/plain"].startswith("Figure\n")
+                ),
+            }
+            require(path, notebook, cell, rules)
+
+
+def test_the_api_reference_covers_the_public_names():
+    page = (BOOK / "api.md").read_text(encoding="utf-8")
+    documented = re.findall(r":: hivrepro\.(\w+)(?:\(\))?$", page, re.MULTILINE)
+    table = page.partition("**The ranges and units")[2].partition("```")[0]
+    constants = re.findall("`([A-Z_]+)`", table)
+    assert {*documented, *constants} == set(hr.__all__)
+
+
+def test_the_discrepancies_page_quotes_only_numbers_that_the_linked_chapter_shows():
+    number = r"\d+(?:[.,]\d+)*"
+    shown = {}
+    for paper in PAPERS:
+        cells = nbformat.read(BOOK / f"{paper}.ipynb", 4).cells
+        outputs = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
+        text = [cell.source for cell in cells] + [data.get("text/html", "") for data in outputs]
+        shown[paper] = set(re.findall(number, " ".join(text)))
+    page = (BOOK / "discrepancies.md").read_text(encoding="utf-8")
+    lines = re.findall(r"^(.*\]\(([a-z]+\d{4})\.ipynb#.*)$", page, re.MULTILINE)
+    assert {paper for _, paper in lines} == set(PAPERS)
+    for line, paper in lines:
+        quoted = set(re.findall(number, re.sub(r"\]\(.+?\)", "", line)))
+        assert quoted <= shown[paper], (
+            f"book/{paper}.ipynb no longer shows {quoted - shown[paper]}. "
+            f"Correct this line of book/discrepancies.md:\n{line}"
+        )

@@ -1,0 +1,95 @@
+"""Each paper's chapter takes plain inputs, as papermill expects, and a rerun cannot mislead."""
+
+import ast
+from dataclasses import fields
+from importlib import import_module
+
+import nbformat
+import pytest
+
+import cell_names
+from contents import ROOT
+from hivrepro.papers import PAPERS
+from notebook_format import tags
+from runner import published
+
+each_paper = pytest.mark.parametrize("paper", PAPERS)
+#: For each chapter, an input, a value that it refuses, and words from the reason.
+REFUSED = {
+    "hyman2001": ("r = -1", "r must be positive"),
+    "sattenspiel1990": ("mu = -1", "mu must be positive"),
+    "deyoung1991": ("beta = 2.5", "beta must be a probability"),
+    "cardell1989": ("seed = 2", "seed must be a share"),
+    "chaharborj2008": ("r = -1", "r must be non-negative"),
+}
+
+
+def code(paper):
+    """A chapter's code cells, and the position among them of the one tagged `parameters`."""
+    cells = nbformat.read(ROOT / "book" / f"{paper}.ipynb", 4).cells
+    cells = [cell for cell in cells if cell.cell_type == "code" and cell.source]
+    (position,) = [i for i, cell in enumerate(cells) if "parameters" in tags(cell)]
+    return cells, position
+
+
+@each_paper
+def test_the_inputs_cell_holds_plain_assignments_that_only_the_next_cell_reads(paper):
+    cells, position = code(paper)
+    source = cells[position].source
+    assert tags(cells[position]) == ["parameters"]
+    for line in ast.parse(source).body:
+        assert isinstance(line, ast.Assign) and isinstance(line.targets[0], ast.Name), source
+    names = cell_names.binds(source)
+    inputs = import_module(f"hivrepro.papers.{paper}").Inputs
+    assert names <= {"use_stated", *(field.name for field in fields(inputs))}
+    assert names <= cell_names.reads(cells[position + 1].source), "the next cell ignores an input"
+    for cell in cells[:position] + cells[position + 2 :]:
+        used = names & (cell_names.binds(cell.source) | cell_names.reads(cell.source))
+        assert not used, f"book/{paper}.ipynb: rename {used}, an input's name, in:\n{cell.source}"
+
+
+@each_paper
+def test_the_inputs_are_the_published_ones_and_use_stated_switches_them(paper):
+    module, chapter = import_module(f"hivrepro.papers.{paper}"), published(paper)
+    cells, position = code(paper)
+    assert chapter["inputs"] == module.RECOVERED, f"book/{paper}.ipynb: put back the inputs cell"
+    chapter.run(cells[position].source.replace("use_stated = False", "use_stated = True"))
+    notice = chapter.run(cells[position + 1].source)
+    assert chapter["inputs"] == module.STATED
+    assert ("published run" in notice) == (module.STATED != module.RECOVERED)
+    chapter.run("use_stated = 'false'")  # as papermill reads `-p use_stated false`
+    with pytest.raises(ValueError, match="use_stated must be True or False"):
+        chapter.run(cells[position + 1].source)
+
+
+@each_paper
+def test_no_result_of_the_inputs_passes_from_one_cell_to_another(paper):
+    """So each cell computes what it shows, and is right however few others were rerun."""
+    cells, position = code(paper)
+    shown = [cell.source for cell in cells[position + 2 :] if "remove-cell" not in tags(cell)]
+    for source in (shown[i] for i in cell_names.followers(shown, ["inputs"])):
+        statements = ast.parse(source).body
+        results = [ast.unparse(s) for s in statements if not isinstance(s, ast.FunctionDef)]
+        following = cell_names.followers(
+            results, ["inputs", *cell_names.following_functions(shown)]
+        )
+        bound = set().union(*(cell_names.binds(results[i]) for i in following))
+        passed = bound & cell_names.shared(shown)
+        assert not passed, (
+            f"book/{paper}.ipynb: another cell reads {passed}, which may be stale. "
+            f"Pass on a function of the inputs instead, in:\n{source}"
+        )
+
+
+@each_paper
+def test_after_a_refused_value_each_later_result_repeats_the_reason(paper):
+    chapter, (cells, position) = published(paper), code(paper)
+    edit, reason = REFUSED[paper]
+    chapter.run(edit)
+    with pytest.raises(ValueError, match=reason):
+        chapter.run(cells[position + 1].source)
+    showing = [i for i in chapter.followers() if i > position + 1 and chapter.outputs[i]]
+    assert len(showing) > 3
+    for i in showing:
+        with pytest.raises(RuntimeError, match=f"The inputs were refused: .*{reason}"):
+            chapter.run(chapter.sources[i])

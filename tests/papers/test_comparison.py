@@ -1,0 +1,166 @@
+import hashlib
+import pkgutil
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hivrepro as hr
+from hivrepro import comparison, display
+from hivrepro.papers import PAPERS, chaharborj2008
+from hivrepro.verdicts import Finding
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="module")
+def ledger():
+    return hr.ledger()
+
+
+def cells(ledger, paper):
+    return ledger[ledger.id.str.match(rf"{paper}/table(?!1/(DI|SP))")]
+
+
+@pytest.mark.parametrize(
+    ("printed", "computed", "expected"),
+    [
+        ("0.050", 0.0505, "exact"),
+        ("0.050", 0.05051, "close"),
+        ("0.050", 0.051, "close"),
+        ("0.050", 0.05101, "differs"),
+        ("0.05", 0.054, "exact"),
+        ("1000.00", 1010, "close"),
+        ("1000.00", 1010.01, "differs"),
+        ("-0.00093", -0.000927, "exact"),
+        ("-0.00093", 0.00093, "differs"),
+        ("9.08e-4", 9.075e-4, "exact"),
+        ("9.08e-4", 8.9e-4, "differs"),
+        ("0", 1, "close"),
+        ("56", 52, "differs"),
+    ],
+)
+def test_the_rule_at_its_edges(printed, computed, expected):
+    assert hr.verdict(printed, computed) == expected
+
+
+@pytest.mark.parametrize(("printed", "computed"), [(0.05, 0.05), ("about 3", 3), ("1", np.nan)])
+def test_the_rule_refuses_what_it_cannot_judge(printed, computed):
+    with pytest.raises(ValueError, match="printed must|computed must"):
+        hr.verdict(printed, computed)
+
+
+def test_columns_ids_and_notes(ledger):
+    assert list(ledger) == [
+        *("id", "paper", "source", "quantity", "printed"),
+        *("with_printed", "verdict_printed", "with_recovered", "verdict_recovered"),
+        *("fitted", "note", "claim", "found_printed", "found_recovered"),
+        *("test", "headline", "cause", "evidence"),
+    ]
+    assert ledger.id.is_unique
+    assert (ledger.id.str.split("/").str[0] == ledger.paper).all()
+    assert list(ledger.paper.unique()) == list(PAPERS)
+    unexplained = ledger.verdict_recovered.isin(["differs", "fails", "unavailable"])
+    assert (ledger.note[unexplained] != "").all()
+    assert ledger.with_recovered.isna().equals(ledger.verdict_recovered == "unavailable")
+
+
+def test_the_printed_cells_are_as_transcribed(ledger):
+    """A change to any printed cell must be deliberate, and checked against the paper."""
+    lines = sorted(f"{r.id},{r.printed}" for r in cells(ledger, r"\w+").itertuples())
+    assert len(lines) == 471
+    assert hashlib.sha256("\n".join(lines).encode()).hexdigest()[:16] == "5e4ed65078222fad"
+
+
+def test_the_readme_quotes_the_current_counts(ledger):
+    rows = cells(ledger, r"\w+")
+    stated, recovered = rows.verdict_printed != "differs", rows.verdict_recovered != "differs"
+    readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
+    assert f"Of {len(rows)} printed cells they reproduce {stated.sum()}," in readme
+    assert f"tables reproduce {recovered.sum()}." in readme
+    assert f"they give {recovered[rows.evidence].sum()} of {rows.evidence.sum()}." in readme
+    headlines = ledger.verdict_recovered[ledger.headline].value_counts()
+    assert f"Of {headlines.sum()} headline conclusions, {headlines.holds} hold," in readme
+    assert f"{headlines.depends} depend on the reading and {headlines.fails} fails" in readme
+
+
+def test_evidence_is_what_was_not_fitted_and_the_stated_parameters_miss(ledger):
+    evidence = ledger[ledger.evidence]
+    assert not evidence.fitted.any()
+    assert set(evidence.verdict_printed) == {"differs"}
+    assert (evidence.with_printed != evidence.with_recovered).all()
+
+
+def test_every_inexact_number_has_a_cause_that_the_method_page_defines(ledger):
+    inexact = ledger.verdict_recovered.isin(["close", "differs"])
+    assert list(ledger.id[inexact != (ledger.cause != "")]) == []
+    method = (ROOT / "book" / "method.md").read_text("utf-8")
+    assert all(f"| `{cause}` |" in method for cause in ledger.cause[inexact])
+
+
+def test_every_statement_is_in_sentences_and_names_its_test(ledger):
+    statements = ledger[ledger.verdict_recovered.isin(["holds", "depends", "fails"])]
+    assert set(statements.paper[statements.headline]) == set(PAPERS)
+    for row in statements.itertuples():
+        assert re.fullmatch(r"The paper says.+\.", row.claim), row.id
+        assert row.found_recovered.startswith("We found that "), row.id
+        assert pkgutil.resolve_name(row.test).__doc__, row.id
+
+
+def test_every_released_id_is_still_there(ledger):
+    released = (ROOT / "tests" / "released/ids.txt").read_text("utf-8").split()
+    assert set(released) <= set(ledger.id)
+
+
+@pytest.mark.parametrize(
+    ("holds", "verdict", "readings"),
+    [
+        (np.True_, "holds", ""),
+        (False, "fails", ""),
+        ({"early": True, "late": True}, "holds", " It holds early, and late."),
+        ({"early": False, "late": False}, "fails", " It does not hold early, nor late."),
+        ({"early": False, "late": True}, "depends", " It holds late. It does not hold early."),
+    ],
+)
+def test_a_statement_holds_or_fails_only_under_every_reading(holds, verdict, readings):
+    finding = Finding(2, "it doubles", holds)
+    assert (finding.verdict, finding.sentences) == (verdict, f"We found that it doubles.{readings}")
+
+
+def test_only_exact_close_and_holds_count_as_agreement():
+    rows = hr.ledger("chaharborj2008")[:1]
+    for verdict in comparison.VERDICTS:
+        judged = rows.assign(verdict_printed=verdict, verdict_recovered=verdict)
+        agreeing = {n for key, n in display.counts(judged, "all").items() if key.endswith("_agree")}
+        assert agreeing == {int(verdict in ("exact", "close", "holds"))}
+
+
+def test_imports_run_one_way():
+    above = {"models": "papers|comparison|display|plots", "papers": "comparison|display|plots"}
+    for layer, names in above.items():
+        for path in (ROOT / "hivrepro" / layer).rglob("*.py"):
+            imports = rf"^\s*(from|import) hivrepro(\.| import .*)({names})\b"
+            assert not re.search(imports, path.read_text("utf-8"), re.MULTILINE), path
+
+
+def test_results_are_computed_on_every_call(monkeypatch):
+    def verdict():
+        return hr.ledger("chaharborj2008").set_index("id").verdict_printed.filter(like="/trace")
+
+    assert verdict().item() == "holds"
+    monkeypatch.setattr(hr.DSSP, "theorem_sum", hr.DSSP.r0)
+    assert verdict().item() == "fails"
+
+
+def test_a_missing_or_undefined_result_raises(monkeypatch):
+    results = chaharborj2008.CLAIMS.compute(chaharborj2008.STATED)[0]
+    monkeypatch.setattr(chaharborj2008.CLAIMS, "compute", lambda _: [results])
+    results["section4/rank"] = np.nan
+    with pytest.raises(ValueError, match="section4/rank must be finite"):
+        hr.ledger("chaharborj2008")
+    del results["section4/rank"]
+    with pytest.raises(ValueError, match="same ids.*section4/rank"):
+        hr.ledger("chaharborj2008")
+    with pytest.raises(ValueError, match="unknown paper 'hyman'; choose from hyman2001"):
+        comparison.evaluate("hyman")

@@ -1,0 +1,245 @@
+"""Jupyter Book runs a page again whenever it could give something new, and only then."""
+
+import base64
+import json
+import os
+import re
+import shutil
+from types import SimpleNamespace
+
+import nbformat
+import pytest
+from jupyter_cache.base import CacheBundleIn
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+import contents
+import notebook_cache
+from small_book import SmallBook
+
+RANDOM = "import uuid; print('run', uuid.uuid4())"  # tells a new run from a stored one
+TOTAL = """from hivrepro.display import quote
+total = sum(map(int, open('counts.csv')))
+quote(total=total)"""
+FIGURE = (
+    "from hivrepro.plots import *\nuse_style()\nprint(panels()[1].plot([1, 2])[0].get_marker())"
+)
+TEXT_NOTEBOOK = """---
+file_format: mystnb
+kernelspec: {name: mine, display_name: Mine}
+---
+# Typed
+
+```{code-cell} ipython3
+print(123 * 457)
+```
+"""
+#: The command line, three times in one process, since it is slow to load.
+OTHER_BUILDERS = """
+from jupyter_book.cli.main import main
+for builder in "linkcheck", "latex", "singlehtml":
+    main(["build", ".", "--builder", builder], standalone_mode=False)
+"""
+SOLUTION = "<details>\n\n```python\nprint(total + 1)\n```\n\n```text\nstale\n```\n\n</details>"
+PIXEL = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNgYGBgAAAABQABeqhXUAAAAABJRU5ErkJggg=="  # noqa: E501
+
+
+def write_chapter(book, words):
+    book.notebook(
+        "extra_counts",
+        new_markdown_cell(f'{words} <span data-quote="total">0</span>. ![A dot](dot.png)'),
+        RANDOM,
+        TOTAL,
+        new_code_cell(FIGURE, metadata={"mystnb": {"image": {"alt": f"{words} a line."}}}),
+        new_markdown_cell(
+            f'<a id="paper2000-figure-1"></a>{words} drawn.', metadata={"tags": ["caption"]}
+        ),
+        new_markdown_cell(SOLUTION, metadata={"tags": ["solution"]}),
+        kernelspec={"name": "conda-env-mine-py", "display_name": "Mine", "language": "python"},
+    )
+
+
+def page(book, name="extra_counts"):
+    return book.read(f"_build/html/book/{name}.html")
+
+
+def run_id(book):
+    return re.search("run [0-9a-f-]{36}", page(book))[0]
+
+
+def users_settings(folder):
+    """A kernel, a profile and plot settings, each of which would spoil a run."""
+    files = {
+        "kernels/python3/kernel.json": '{"argv": ["no-such-python"], "display_name": "Mine"}',
+        "profile_default/ipython_config.py": "c.IPKernelApp.exec_lines = ['open = None']",
+        "matplotlibrc": "lines.marker: x",
+    }
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+    places = dict.fromkeys(["JUPYTER_PATH", "IPYTHONDIR", "MATPLOTLIBRC"], str(folder))
+    # Matplotlib warns of a folder that it cannot write, just as it does of a slow font cache.
+    return places | {"MPLBACKEND": "Agg", "MPLCONFIGDIR": str(folder / "matplotlibrc" / "no")}
+
+
+@pytest.fixture(scope="module")
+def book(tmp_path_factory):
+    """A book with a glob, a text notebook, data and a picture, built by the standard command."""
+    book = SmallBook(tmp_path_factory.mktemp("book"), "typed", "extra_*")
+    book.write("book/typed.md", TEXT_NOTEBOOK)
+    book.write("book/counts.csv", "100\n11\n")
+    (book.root / "book/dot.png").write_bytes(base64.b64decode(PIXEL))
+    write_chapter(book, "First")
+    book.must("jupyter-book", "build", ".", "-W", **users_settings(tmp_path_factory.mktemp("home")))
+    return book
+
+
+def test_every_kind_of_page_is_run_whatever_the_users_settings(book):
+    assert "56211" in page(book, "typed")
+    assert "First 111." in page(book) and ">112\n" in page(book) and "stale" not in page(book)
+    assert ">None\n" in page(book)  # the marker
+    assert re.search(r'<img alt="First a line." src="[^"]+\.svg"', page(book))
+    assert 'href="../downloads/paper2000-figure-1.svg" download' in page(book)
+    assert "<svg" in book.read("_build/html/downloads/paper2000-figure-1.svg")
+    assert (book.root / "_build/html/_images/dot.png").exists()
+
+
+def test_the_browser_gets_every_kind_of_page_and_the_files_beside_them(book):
+    listing = json.loads(book.read("_build/html/lite/api/contents/book/all.json"))["content"]
+    names = ["counts.csv", "dot.png", "extra_counts.ipynb", "index.md", "typed.ipynb"]
+    assert [file["name"] for file in listing] == names
+    assert book.read("_build/html/lite/files/book/counts.csv") == "100\n11\n"
+    assert "56211" in book.read("_build/html/lite/files/book/typed.ipynb")
+    assert "?path=book/typed.ipynb" in page(book, "typed")
+
+
+def test_the_download_is_a_plain_notebook_with_this_run(book):
+    text = book.read("_build/html/_sources/book/extra_counts.ipynb")
+    notebook = nbformat.reads(text, 4)
+    assert notebook.metadata.kernelspec.name == "python3" and run_id(book) in text
+    assert '<span data-quote="total">111</span>' in notebook.cells[2].source
+    assert notebook.cells[-1].source == SOLUTION.replace("stale", "112")
+
+
+def test_make_book_reuses_the_run_after_an_edit_to_prose(book):
+    before = run_id(book)
+    write_chapter(book, "Second")
+    assert "ran in" not in book.must("python", "scripts/build_book.py")
+    assert run_id(book) == before
+    assert all(f"Second {words}" in page(book) for words in ("111.", "a line.", "drawn."))
+
+
+def test_the_other_builders_finish(book):
+    """The book has no outside link, so nothing is fetched. Pdfhtml prints singlehtml's page."""
+    book.must("python", "-c", OTHER_BUILDERS)
+    assert "56211" in book.read("_build/latex/projectnamenotset.tex")
+    one_page = book.read("_build/singlehtml/index.html")
+    assert "56211" in one_page
+    for address in re.findall(r'(?:src|href)="(_[^"?]+)', one_page):
+        assert (book.root / "_build/singlehtml" / address).is_file()
+
+
+@pytest.mark.parametrize(
+    ("code", "command", "reason"),
+    [
+        ("1 / 0", ["python", "scripts/build_book.py"], "ZeroDivisionError"),
+        ("1 / 0", ["jupyter-book", "build", "."], "ZeroDivisionError"),
+        ("import warnings; warnings.warn('Odd')", ["jupyter-book", "build", "."], "it warned"),
+    ],
+)
+def test_an_error_or_a_warning_fails_the_build_and_names_the_notebook(book, code, command, reason):
+    book.notebook("extra_bad", code)
+    result = book.run(*command)
+    (book.root / "book/extra_bad.ipynb").unlink()
+    assert result.returncode and "extra_bad.ipynb" in result.stdout and reason in result.stdout
+
+
+def test_make_notebooks_tidies_one_notebook_after_an_editor(book):
+    litter = {"execution": {"iopub.status.busy": "2020-01-01"}, "tags": [], "scrolled": True}
+    kernel = {"name": "conda-env-mine-py", "display_name": "Mine"}
+    book.notebook("extra_new", new_code_cell("2 + 2", metadata=litter), "", kernelspec=kernel)
+    other = book.read("book/extra_counts.ipynb")
+    book.must("python", "scripts/execute_notebooks.py", "extra_new")
+    notebook = nbformat.reads(book.read("book/extra_new.ipynb"), 4)
+    (book.root / "book/extra_new.ipynb").unlink()
+    assert notebook.metadata.kernelspec.name == "python3"
+    assert notebook.cells[-1].metadata == {}
+    assert notebook.cells[-1].outputs[0].data["text/plain"] == "4"
+    assert book.read("book/extra_counts.ipynb") == other
+
+
+# The key, and damage, are tried in this process, on a project of a few files.
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    files = ["package/__init__.py", "package/printed.csv", "book/index.md", "book/data/counts.csv"]
+    for name in [*files, "requirements.txt"]:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text("numpy==2.0.2\nnot-installed==1 ; os_name == 'nt'\n")
+    (tmp_path / "_toc.yml").write_text("root: book/index")
+    package = SimpleNamespace(origin=tmp_path / files[0])
+    monkeypatch.setattr(contents, "ROOT", tmp_path)
+    monkeypatch.setattr(notebook_cache, "ROOT", tmp_path)
+    monkeypatch.setattr(notebook_cache, "find_spec", lambda _: package)
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    ("name", "matters"),
+    [
+        ("package/printed.csv", True),
+        ("package/new.py", True),
+        ("requirements.txt", True),
+        ("book/data/counts.csv", True),
+        ("book/notes.md", True),
+        ("book/index.md", False),
+        ("package/__pycache__/model.pyc", False),
+    ],
+)
+def test_the_key_covers_whatever_a_notebook_can_read(project, name, matters):
+    before = notebook_cache.folder()
+    before.mkdir(parents=True)
+    (project / name).parent.mkdir(exist_ok=True)
+    (project / name).write_text("1.94")
+    assert (notebook_cache.folder() != before) == matters
+    assert before.exists() != matters
+
+
+def test_an_upgrade_behind_the_pins_back_changes_the_key(project, monkeypatch):
+    before = notebook_cache.folder()
+    upgraded = [SimpleNamespace(version="99")]
+    monkeypatch.setattr(notebook_cache.metadata, "distributions", lambda name: upgraded)
+    assert notebook_cache.folder() != before
+
+
+@pytest.mark.parametrize(
+    ("damage", "others_kept"),
+    [
+        (lambda entry: entry.write_text(entry.read_text()[:50]), True),
+        (lambda entry: entry.write_text(nbformat.writes(new_notebook())), True),
+        (lambda entry: shutil.rmtree(entry.parent), False),
+        (lambda entry: (entry.parents[2] / "global.db").write_text("no database" * 99), False),
+    ],
+)
+def test_a_damaged_entry_is_forgotten(project, damage, others_kept):
+    cache = notebook_cache.open_cache("svg")
+    damaged, sound = (new_notebook(cells=[new_code_cell(code)]) for code in "12")
+    for notebook in sound, damaged:
+        record = cache.cache_notebook_bundle(CacheBundleIn(notebook, "page"), check_validity=False)
+    damage(cache.path / "executed" / record.hashkey / "base.ipynb")
+    cache = notebook_cache.open_cache("svg")
+    assert not notebook_cache.is_cached(cache, damaged)
+    assert notebook_cache.is_cached(cache, sound) == others_kept
+
+
+def test_a_page_may_have_any_name_and_depth(project):
+    (project / "_toc.yml").write_text(
+        "root: book/index\nentries:\n- file: book/my-paper\n  entries:\n  - file: book/v1.2.md\n"
+        "  - glob: book/more/*"
+    )
+    names = ["my-paper.ipynb", "v1.2.md", "more/one.ipynb"]
+    for name in [*names, "Untitled.ipynb", "more/deeper/two.md"]:
+        (project / "book" / name).parent.mkdir(exist_ok=True)
+        (project / "book" / name).touch()
+    assert set(contents.pages()) == {project / "book" / name for name in ["index.md", *names]}

@@ -1,0 +1,110 @@
+"""The package works when installed away from the checkout."""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import nbformat
+import pytest
+
+from browser_app import build_wheel
+from contents import ROOT, files_in, notebooks
+from notebook_format import code_cells
+
+
+def run(*command, **options):
+    result = subprocess.run(command, capture_output=True, text=True, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+@pytest.fixture
+def source(tmp_path):
+    folder = tmp_path / "source"
+    shutil.copytree(ROOT / "hivrepro", folder / "hivrepro")
+    for name in "pyproject.toml", "README.md":
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+def install(requirement, tmp_path):
+    """Install into a folder of its own, and return a way to run Python that prefers it."""
+    site = tmp_path / "site"
+    options = ["--no-deps", "--no-build-isolation", "--no-index", "--no-compile", "--target", site]
+    run(sys.executable, "-m", "pip", "install", *options, requirement)
+
+    def python(*arguments):
+        environment = {
+            **os.environ,
+            "PYTHONPATH": str(site),
+            "HIVREPRO_LEDGER_CACHE": str(tmp_path),
+        }
+        return run(sys.executable, *arguments, cwd=tmp_path, env=environment)
+
+    def files(package):
+        return {path.relative_to(package): path.read_bytes() for path in files_in(package)}
+
+    assert files(site / "hivrepro") == files(ROOT / "hivrepro")
+    return python
+
+
+def test_the_library_loads_alone_and_the_rest_on_first_use():
+    script = """
+import sys
+import hivrepro as hr
+later = "papers", "comparison", "data", "display", "plots"
+assert not [name for name in later if f"hivrepro.{name}" in sys.modules]
+assert "matplotlib" not in sys.modules and "ledger" in dir(hr) and not hasattr(hr, "leger")
+hr.ledger, hr.data.load, hr.papers.hyman2001.STATED, hr.models.smi.bounds
+print(hr.__version__)
+"""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    assert run(sys.executable, "-c", script, cwd=ROOT).strip() == project["version"]
+
+
+def test_the_wheel_runs_a_chapter_copied_elsewhere(tmp_path):
+    python = install(build_wheel(tmp_path), tmp_path)
+    # Only the four declared dependencies may be needed.
+    script = """
+import sys
+sys.modules.update(dict.fromkeys(["libsbml", "IPython", "matplotlib_inline", "myst_nb"]))
+import hivrepro
+print(hivrepro.__file__, hivrepro.ledger().paper.nunique())
+"""
+    assert python("-c", script).split() == [
+        str(tmp_path / "site" / "hivrepro" / "__init__.py"),
+        "5",
+    ]
+
+    notebook = nbformat.read(ROOT / "book" / "chaharborj2008.ipynb", 4)
+    notebook.cells.append(nbformat.v4.new_code_cell(f"assert {str(tmp_path)!r} in hr.__file__"))
+    nbformat.write(notebook, tmp_path / "copy.ipynb")
+    python("-m", "jupyter", "execute", "copy.ipynb")
+
+
+def test_a_git_url_installs(source, tmp_path):
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for command in ["init"], ["add", "."], [*identity, "commit", "-m", "Copy"]:
+        run("git", *command, cwd=source)
+    install(f"git+{source.as_uri()}", tmp_path)
+
+
+def test_whatever_a_notebook_imports_comes_with_a_bare_install():
+    """IPython is allowed too, since a notebook is run by it."""
+    imports, modules = set(), set()
+    for path in notebooks():
+        for cell in code_cells(nbformat.read(path, 4)):
+            for node in ast.walk(ast.parse(cell.source)):
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    imports.add(ast.unparse(node))
+                    modules.update(getattr(node, "module", None) or a.name for a in node.names)
+    packages = {module.partition(".")[0] for module in modules} - sys.stdlib_module_names
+    assert packages <= {"hivrepro", "numpy", "scipy", "pandas", "matplotlib", "IPython"}
+
+    absent = ["libsbml", "IPython", "matplotlib_inline", "nbformat", "myst_nb", "jinja2"]
+    lines = [line for line in sorted(imports) if "IPython" not in line]
+    script = [f"import sys; sys.modules.update(dict.fromkeys({absent}))", *lines]
+    run(sys.executable, "-c", "\n".join([*script, "use_style()"]))
