@@ -70,13 +70,40 @@ bench:  ## time the ledger, the build and the sweeps
 	$(BIN)/python benchmarks/building.py
 	$(BIN)/python benchmarks/sweeps.py
 
-pins:  ## compile the pins again, after a change to the dependencies in pyproject.toml
-	$(INSTALL) test
-	$(BIN)/python scripts/pins.py compile
-
-check-pins:  ## check that the pins have wheels for each Python on Linux, macOS and Windows
-	$(INSTALL) test
-	$(BIN)/python scripts/pins.py check
-
 clean:
 	rm -rf _build
+
+# The pins. uv keeps each version that it finds in its output file, if that version still fits.
+COMPILE := $(BIN)/uv pip compile --quiet --system-certs --no-annotate --custom-compile-command "make pins"
+# Pin hivrepro's own needs too, and let one version of each package serve every Python.
+PIN := echo "-e .[sbml]" | $(COMPILE) - --universal --fork-strategy fewest --python-version 3.11.0
+PYTHONS := 3.11 3.12 3.13 3.14
+PLATFORMS := x86_64-manylinux_2_28 aarch64-manylinux_2_28 x86_64-apple-darwin aarch64-apple-darwin \
+	x86_64-pc-windows-msvc
+
+pins:  ## compile the pins again from pyproject.toml; OPTIONS=--upgrade takes the newest versions
+	$(INSTALL) test
+	@# These four groups share .venv, so resolve them together before each takes its own part.
+	mkdir -p _build
+	cat requirements/lab.txt requirements/test.txt requirements/roadrunner.txt > _build/pins.txt
+	$(PIN) --group book --group lab --group test --group roadrunner --no-emit-package hivrepro \
+		$(OPTIONS) -o _build/pins.txt
+	$(PIN) --group book -c _build/pins.txt -o requirements.txt
+	$(PIN) --group book --group lab -c _build/pins.txt -o requirements/lab.txt
+	$(PIN) --group book --group test -c _build/pins.txt -o requirements/test.txt
+	$(PIN) --group roadrunner -c _build/pins.txt -o requirements/roadrunner.txt
+	$(COMPILE) pyproject.toml --no-deps --resolution lowest-direct > _build/oldest.txt
+	$(PIN) --group oldest -c _build/oldest.txt $(OPTIONS) -o requirements/oldest.txt
+
+check-pins:  ## check that the pins have wheels, and are complete, for each Python and platform
+	$(INSTALL) test
+	@# libroadrunner is excused, since the tests can do without it.
+	mkdir -p _build
+	cut -d ' ' -f 1 requirements/lab.txt requirements/test.txt > _build/pinned.txt
+	@for python in $(PYTHONS); do for platform in $(PLATFORMS); do \
+		echo "Python $$python, $$platform"; \
+		$(COMPILE) requirements/lab.txt requirements/test.txt --no-header --no-emit-package hivrepro \
+			--only-binary :all: --python-version $$python.0 --python-platform $$platform \
+			-o _build/needed.txt || exit 1; \
+		if grep -vxFf _build/pinned.txt _build/needed.txt; then echo "Those are not pinned."; exit 1; fi; \
+	done; done

@@ -11,13 +11,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 PYTHONS = ["3.11", "3.12", "3.13", "3.14"]
-PINS = {
-    "book": ROOT / "requirements.txt",
-    "lab": ROOT / "requirements" / "lab.txt",
-    "test": ROOT / "requirements" / "test.txt",
-    "roadrunner": ROOT / "requirements" / "roadrunner.txt",
-    "oldest": ROOT / "requirements" / "oldest.txt",
-}
+PINS = {path.stem: path for path in ROOT.glob("requirements/*.txt")}
+PINS["book"] = ROOT / "requirements.txt"
 #: The oldest libraries cannot share an environment with the newest, and predate Python 3.13.
 OLDEST_PYTHONS = PYTHONS[:2]
 
@@ -60,19 +55,18 @@ def pip_install(folder: Path, *arguments: "str | Path") -> bool:
 
 def install(folder: Path, group: str) -> None:
     """Install a group, unless that was done for these very pins in this very place."""
-    inputs = [PINS[group], PINS["book"], ROOT / "pyproject.toml"]
+    inputs = [PINS[group], ROOT / "pyproject.toml"]
     state = hashlib.sha256(bytes(ROOT) + b"".join(path.read_bytes() for path in inputs)).hexdigest()
     stamp = folder / f".installed-{group}"
     if stamp.exists() and stamp.read_text() == state:
         return
     print(f"Installing {PINS[group].relative_to(ROOT)} into {folder.name}", flush=True)
-    if stamp.exists():
-        stamp.unlink()  # an install that stops half way matches neither the old pins nor the new
+    stamp.unlink(missing_ok=True)  # an install that stops half way matches no pins, old or new
     if group == "roadrunner":
         if not pip_install(folder, "--only-binary=libroadrunner", "-r", PINS[group]):
             print("Going on without libroadrunner. The tests that need it will be skipped.")
             return
-    elif not pip_install(folder, "-r", PINS[group], "-e", "."):
+    elif not pip_install(folder, "-r", PINS[group]):
         sys.exit(f"Could not install {PINS[group].relative_to(ROOT)}; pip's reason is above.")
     stamp.write_text(state)
 
