@@ -27,8 +27,8 @@ def model_signature(app: Any, kind: str, name: str, thing: Any, *_: Any) -> tupl
     """Show a model's own fields, where autodoc would show the catch-all of `Model.__new__`."""
     if kind != "class" or not issubclass(thing, hr.Model) or inspect.isabstract(thing):
         return None
-    defaults = ((f.name, "" if f.default is MISSING else f"={f.default!r}") for f in fields(thing))
-    return f"(*, {', '.join(map(''.join, defaults))})", None
+    names = [f.name if f.default is MISSING else f"{f.name}={f.default!r}" for f in fields(thing)]
+    return f"(*, {', '.join(names)})", None
 
 
 def setup(app: Any) -> None:

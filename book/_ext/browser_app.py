@@ -30,12 +30,7 @@ APP_ROOT = "../../../../"
 BUTTON = """
 <p class="hr-run"><a class="hr-run-button" href="{app}" target="_blank">Run in your browser</a>
 <small><span>Downloads Python, about 60 MB.</span> <a href="{help}">Other ways to rerun</a></small>
-</p><script>if (location.protocol === "file:") {{
-  const note = document.currentScript.previousElementSibling;
-  Object.assign(note.querySelector("a"), {{ href: "{help}#in-your-browser", target: "" }});
-  note.querySelector("span").textContent = "Needs the site served over HTTP: run make serve.";
-}}</script>
-"""
+</p>"""
 
 
 def run(folder: Path, *arguments: str) -> None:
@@ -124,16 +119,12 @@ def cached_app(cache: Path) -> Path:
     return site
 
 
-def edition(notebook: NotebookNode) -> str:
-    """A name for a notebook's text and code. A reader's saved copy keeps the one that it had."""
-    return digest(cell.source for cell in notebook.cells)
-
-
 def for_browser(notebook: NotebookNode) -> str:
     """A copy that names JupyterLite's kernel, and is trusted, so that its sliders work at once."""
     notebook = copy.deepcopy(notebook)
     notebook.metadata.kernelspec.update(name="python", display_name="Python (Pyodide)")
-    notebook.metadata.edition = edition(notebook)
+    # A reader's saved copy keeps this, and so shows whether the book has changed since.
+    notebook.metadata.edition = digest(cell.source for cell in notebook.cells)
     for cell in code_cells(notebook):
         cell.metadata.trusted = True
     return json.dumps(notebook)  # nbformat would drop the marks of trust

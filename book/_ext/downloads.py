@@ -56,12 +56,13 @@ def table_rows(paper: str, number: str) -> Any:
 
 
 def write_files(app: Any, error: Exception | None) -> None:
-    """Write the whole ledger, and the SBML models."""
+    """Write the whole ledger and the SBML models, for the pages that offer them."""
     if not error and app.builder.name == "html":
         folder = Path(app.outdir, "downloads")
         if "book/ledger" in app.env.found_docs:
             hr.ledger().to_csv(folder / "ledger.csv", **CSV)
-        sbml_downloads.write(folder)
+        if "book/howto" in app.env.found_docs:
+            sbml_downloads.write(folder)
 
 
 def setup(app: Any) -> None:

@@ -129,9 +129,7 @@ def with_numbers(notebook: NotebookNode, cell: NotebookNode) -> str:
 
 def refresh(notebook: NotebookNode) -> NotebookNode:
     """Write the computed numbers into the prose, fold the cells, and tidy up after any editor."""
-    for name in set(LITTER) - {
-        "execution"
-    }:  # which holds a notebook's settings, but a cell's times
+    for name in set(LITTER) - {"execution"}:  # a cell's times, but a notebook's own settings
         notebook.metadata.pop(name, None)
     notebook.metadata.get("language_info", {}).pop("version", None)
     notebook.metadata.kernelspec = KERNEL

@@ -8,9 +8,6 @@ from typing import Any
 
 from docutils import nodes
 from myst_nb.sphinx_ import HideCodeCellNode
-from pygments import highlight
-from pygments.formatters import HtmlFormatter
-from pygments.lexers import PythonLexer
 
 import hivrepro
 
@@ -40,7 +37,7 @@ def code_pages(app: Any) -> Iterator[tuple[str, dict[str, str], str]]:
     """A page for each file of each paper, with a link target at every function."""
     for path in sorted(PACKAGE.glob("papers/*/[a-z]*.py")):
         name = path.relative_to(PACKAGE.parent).as_posix()
-        html = highlight(path.read_text("utf-8"), PythonLexer(), HtmlFormatter())
+        html = app.builder.highlighter.highlight_block(path.read_text("utf-8"), "python")
         html = re.sub(
             r'^<span class="k">def</span>.*?<span class="nf">(\w+)</span>',
             r'<span class="hr-function" id="\1">\g<0></span>',
@@ -77,9 +74,8 @@ def add_scripts(app: Any, page: str, template: str, context: dict[str, Any], tre
         app.add_js_file("ledger.js")
 
 
-def setup(app: Any) -> dict[str, bool]:
+def setup(app: Any) -> None:
     app.add_node(HideCodeCellNode, override=True, html=(open_code, close_code))
     app.connect("html-page-context", add_scripts)
     app.connect("html-collect-pages", code_pages)
     app.connect("html-page-context", rewrite)
-    return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -1,28 +1,14 @@
 """The papers' models as SBML files, each saying what it is and where its numbers come from."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 import hivrepro as hr
+from contents import ROOT
 from hivrepro.papers import chaharborj2008, deyoung1991, hyman2001, sattenspiel1990
 
-HYMAN = (
-    "Hyman, Li and Stanley (2001), The initialization and sensitivity of multigroup models for "
-    "the transmission of HIV, Journal of Theoretical Biology 208, 227-249."
-)
-SATTENSPIEL = (
-    "Sattenspiel and Castillo-Chavez (1990), Environmental context, social interactions, and the "
-    "spread of HIV, Cornell University Biometrics Unit report BU-1076-M."
-)
-DEYOUNG = (
-    "De Young, Maini and Nakamaye (1991), Analysis of a risk-based model for the growth of AIDS "
-    "infection."
-)
-CHAHARBORJ = (
-    "Seddighi Chaharborj, Abu Bakar, Alli and Malik (2008), Differential susceptible and staged "
-    "progression model for HIV."
-)
 ORIGINS = {
     "stated": "The parameters are those stated in the paper, with the assumptions listed below.",
     "recovered": (
@@ -43,12 +29,17 @@ def write(folder: Path) -> None:
     _chaharborj(folder)
 
 
-def _save(
-    path: Path, model: hr.Model, initial: object, title: str, paper: str, remarks: list[str]
-) -> None:
-    label = path.stem.rpartition("-")[2]
+def _citation(paper: str) -> str:
+    """A paper's entry in the bibliography, without its Markdown."""
+    entries = (ROOT / "book" / "bibliography.md").read_text("utf-8")
+    entry = re.search(rf'<a id="cite-{paper}"></a>\s*(.+)', entries)[1]
+    return re.sub(r"\[(.+?)\]\(", r"\1 (", entry).replace("*", "")
+
+
+def _save(path: Path, model: hr.Model, initial: object, title: str, remarks: list[str]) -> None:
+    paper, *_, label = path.stem.split("-")
     notes = [
-        f"From {paper}",
+        f"From {_citation(paper)}",
         ORIGINS[label],
         *remarks,
         "Time is in years. Each symbol's name says what it means, and infected is the total.",
@@ -67,8 +58,8 @@ def _hyman(folder: Path, label: str, kind: str) -> None:
         f"At first 1% are infected, spread by the paper's natural initialisation. {FIXED_START} "
         "Keep them on the scale of S0.",
     ]
-    path, title = folder / f"hyman2001-{kind}-{label}.xml", f"Hyman et al. (2001), {name}"
-    _save(path, model, model.initial_state("NIP"), title, HYMAN, remarks)
+    path = folder / f"hyman2001-{kind}-{label}.xml"
+    _save(path, model, model.initial_state("NIP"), f"Hyman et al. (2001), {name}", remarks)
 
 
 def _sattenspiel(folder: Path, label: str) -> None:
@@ -87,7 +78,7 @@ def _sattenspiel(folder: Path, label: str) -> None:
     )
     start = None if at_rest else model.initial_state(inputs.sizes)
     title = "Sattenspiel and Castillo-Chavez (1990), social context"
-    _save(folder / f"sattenspiel1990-{label}.xml", model, start, title, SATTENSPIEL, remarks)
+    _save(folder / f"sattenspiel1990-{label}.xml", model, start, title, remarks)
 
 
 def _deyoung(folder: Path, label: str) -> None:
@@ -96,7 +87,7 @@ def _deyoung(folder: Path, label: str) -> None:
         remarks.append("The paper gives no epsilon for its tables; we assume that of Figure 3.")
     model = getattr(deyoung1991, label.upper()).model()
     title = "De Young et al. (1991), twelve risk classes"
-    _save(folder / f"deyoung1991-{label}.xml", model, None, title, DEYOUNG, remarks)
+    _save(folder / f"deyoung1991-{label}.xml", model, None, title, remarks)
 
 
 def _chaharborj(folder: Path) -> None:
@@ -105,6 +96,7 @@ def _chaharborj(folder: Path) -> None:
         "first stage, people are removed at the sum of the rates mu.",
         FIXED_START,
     ]
-    model, start = chaharborj2008.STATED.model(), chaharborj2008.parameters.INITIAL
+    model = chaharborj2008.STATED.model()
+    start = chaharborj2008.parameters.INITIAL
     title = "Seddighi Chaharborj et al. (2008), groups with stages"
-    _save(folder / "chaharborj2008-stated.xml", model, start, title, CHAHARBORJ, remarks)
+    _save(folder / "chaharborj2008-stated.xml", model, start, title, remarks)

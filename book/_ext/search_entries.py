@@ -35,6 +35,5 @@ class IndexTargets(SphinxTransform):
         self.document += addnodes.index(entries=entries)
 
 
-def setup(app: Any) -> dict[str, bool]:
+def setup(app: Any) -> None:
     app.add_transform(IndexTargets)
-    return {"parallel_read_safe": True, "parallel_write_safe": True}

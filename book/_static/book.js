@@ -47,6 +47,14 @@ addEventListener("DOMContentLoaded", () => {
   const source = document.querySelector(".btn-download-source-button");
   if (source) Object.assign(source, { download: "", target: "" });
 
+  // JupyterLite cannot start from a file on disk, so its button then leads to the instructions.
+  const note = document.querySelector(".hr-run");
+  if (note && location.protocol === "file:") {
+    const [button, help] = note.querySelectorAll("a");
+    Object.assign(button, { href: `${help.href}#in-your-browser`, target: "" });
+    note.querySelector("span").textContent = "Needs the site served over HTTP: run make serve.";
+  }
+
   // Give each equation its width in ems, number included, so that it can shrink to fit.
   const typeset = window.MathJax?.startup?.promise.then(() => {
     const equations = [...document.querySelectorAll("div.math mjx-container")].map((equation) => {
