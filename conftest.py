@@ -14,6 +14,8 @@ from notebook_format import read
 
 PAGES = pages()
 NOTEBOOKS = [path.stem for path in PAGES if path.suffix == ".ipynb"]
+#: The folders of the longest tests, which start first so that the workers finish together.
+GOING_FIRST = {"tooling": 0, "browser": 1}
 
 collect_ignore = ["book/_ext"]
 
@@ -78,6 +80,7 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestR
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
     """For `--dist loadgroup`, group the tests of one file, or those that share a notebook's run."""
+    items.sort(key=lambda item: GOING_FIRST.get(item.path.parent.name, len(GOING_FIRST)))
     if config.pluginmanager.hasplugin("xdist"):
         for item in items:
             shared = [name for name in NOTEBOOKS if name in item.nodeid]

@@ -46,7 +46,7 @@ def site(build):
         yield f"{address}html/"
 
 
-@pytest.fixture(scope="module")  # while Playwright runs, no other test can use asyncio
+@pytest.fixture(scope="package")  # while Playwright runs, no other test can use asyncio
 def browser():
     names = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
     path = next(filter(None, map(shutil.which, names)), None)
@@ -55,7 +55,7 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=OPTIONS)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def faults():
     """The script errors, and the requests to other sites, that no test has yet answered for."""
     return []
@@ -70,9 +70,9 @@ def no_faults(faults):
     assert not found, "\n".join(found)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def profile(browser, faults):
-    """One reader's browser. A module's tests share it, and so its cache."""
+    """One reader's browser. The tests share it, and so its cache."""
 
     def check(request):
         if not request.url.startswith(("http://127.0.0.1:", "blob:", "data:", "file:")):

@@ -214,7 +214,7 @@ def test_mathjax_comes_with_its_licence(site):
 
 def test_opened_as_a_file_the_button_explains_itself(site, browser):
     with browser.new_page() as tab:
-        tab.goto((SITE / "book" / "chaharborj2008.html").as_uri())
+        tab.goto((SITE / "book" / "first_lesson.html").as_uri())
         expect(tab.locator(".hr-run")).to_contain_text("make serve")
         tab.get_by_role("link", name="Run in your browser").click()
         expect(tab).to_have_url(re.compile("rerunning.html#in-your-browser"))

@@ -7,12 +7,13 @@ from contextlib import ExitStack
 from unittest import mock
 
 import hivrepro as hr
-from hivrepro.papers.sattenspiel1990 import recovery
+from hivrepro.papers.sattenspiel1990 import Inputs, recovery
 
 #: Slow functions whose results depend only on their arguments, of which the first is hashable.
 PURE = [
     (hr.Model, "simulate"),
     (hr.RiskClasses, "smi"),
+    (Inputs, "runs"),
     (recovery, "fit_stages"),
     (recovery, "fit_four_stages"),
     (recovery, "rank_groupings"),

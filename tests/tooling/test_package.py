@@ -78,6 +78,9 @@ print(hivrepro.__file__, hivrepro.ledger().paper.nunique())
         str(tmp_path / "site" / "hivrepro" / "__init__.py"),
         "5",
     ]
+    # The wheel holds the same files, so the later tests can share the ledger that it computed.
+    for rows in tmp_path.glob("*.pickle"):
+        shutil.copy(rows, os.environ["HIVREPRO_LEDGER_CACHE"])
 
     notebook = nbformat.read(ROOT / "book" / "chaharborj2008.ipynb", 4)
     notebook.cells.append(nbformat.v4.new_code_cell(f"assert {str(tmp_path)!r} in hr.__file__"))
