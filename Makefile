@@ -42,7 +42,7 @@ test:  ## run the tests, and check every notebook's outputs with nbval
 test-browser: book  ## run every notebook in JupyterLite and JupyterLab; needs HIVREPRO_PYODIDE
 	$(INSTALL) lab test
 	HIVREPRO_EVERY_NOTEBOOK=1 HIVREPRO_REQUIRE_SITE=1 $(BIN)/pytest -v -s \
-		tests/browser/test_jupyter.py
+		tests/browser/test_lab.py tests/browser/test_lite.py
 
 test-edits:  ## rerun each chapter with every input moved, where `make test` tries a few
 	$(INSTALL) lab test

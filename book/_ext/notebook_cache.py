@@ -65,7 +65,7 @@ def fill(cache: JupyterCacheAbstract, paths: list[Path]) -> None:
         return time.perf_counter() - start
 
     notebooks = {path: as_executed(path) for path in paths}
-    missing = {path: nb for path, nb in notebooks.items() if nb and not is_cached(cache, nb)}
+    missing = {path: nb for path, nb in notebooks.items() if nb and not keep_if_sound(cache, nb)}
     if not cache.list_cache_records():  # damage to a later entry may have cleared the earlier ones
         missing = {path: nb for path, nb in notebooks.items() if nb}
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
@@ -75,8 +75,8 @@ def fill(cache: JupyterCacheAbstract, paths: list[Path]) -> None:
             print(f"{path.relative_to(ROOT)} ran in {seconds:.0f} s", flush=True)
 
 
-def is_cached(cache: JupyterCacheAbstract, notebook: NotebookNode) -> bool:
-    """Whether a notebook's run is stored and sound. A damaged one is removed."""
+def keep_if_sound(cache: JupyterCacheAbstract, notebook: NotebookNode) -> bool:
+    """Remove a notebook's stored run if it is damaged. Return whether a sound one remains."""
     record = None
     try:
         record = cache.match_cache_notebook(notebook)

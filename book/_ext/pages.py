@@ -28,7 +28,7 @@ def to_myst(app: Any, page: str, source: list[str]) -> None:
     if (notebook := as_executed(path)) is None:
         source[0] = with_myst(source[0])
         return
-    notebook_cache.is_cached(app.runs, notebook)  # which removes a damaged run
+    notebook_cache.keep_if_sound(app.runs, notebook)
     if path.suffix == ".ipynb":
         source[0] = nbformat.writes(notebook)
 

@@ -20,6 +20,11 @@ from notebook_format import WHEEL
 SITE = ROOT / "_build" / "html"
 PAGES = [path.stem for path in pages()]
 SCREENS = {"desktop": {"width": 1400, "height": 900}, "phone": {"width": 375, "height": 700}}
+#: The pages that are opened by a link to one of their tables, and on which screen.
+ARRIVALS = {
+    "hyman2001": ("desktop", "hyman2001-table-5"),
+    "deyoung1991": ("phone", "deyoung1991-table-2"),
+}
 #: The text of a portrait A4 page, between Chromium's margins.
 A4 = {"width": 718, "height": 1000}
 TEXTS = "selector => [...document.querySelectorAll(selector)].map(e => e.textContent)"
@@ -104,10 +109,31 @@ def assert_prints_whole(page):
     assert boxes.evaluate_all(TOO_WIDE) == []
 
 
+def assert_a_link_from_elsewhere_lands(page, site, screen, target):
+    """Arrive at a table, while the pictures and the formulas are held back."""
+    page.set_viewport_size(SCREENS[screen])
+    late = []
+    page.route(re.compile("/_images/|tex-chtml"), lambda route: late.append(route))
+    page.goto(f"{site}book/{target.split('-')[0]}.html#{target}", wait_until="commit")
+    page.locator("footer.bd-footer").wait_for(state="attached")
+    # Chromium would make up for the shifts by itself, but Safari does not.
+    page.add_style_tag(content="* { overflow-anchor: none }")
+    page.evaluate(TWO_FRAMES)
+    assert late
+    page.unroute_all()  # which lets them go on
+    page.wait_for_load_state()
+    page.evaluate("MathJax.startup.promise")
+    page.evaluate(TWO_FRAMES)
+    assert page.evaluate(MISLANDING) == ""
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_each_page_reads_properly(page, site, move_sliders, name):
     assert (SITE / "book" / f"{name}.html").stat().st_size < 1_500_000
-    page.goto(f"{site}book/{name}.html")
+    if name in ARRIVALS:
+        assert_a_link_from_elsewhere_lands(page, site, *ARRIVALS[name])
+    else:
+        page.goto(f"{site}book/{name}.html")
     page.evaluate("window.MathJax?.startup?.promise")
     assert page.evaluate(TEXTS, ".math:not(:has(mjx-container)), mjx-merror") == []
     prose = page.evaluate("""() => {
@@ -143,28 +169,6 @@ def test_each_page_reads_properly(page, site, move_sliders, name):
             assert target.is_file(), link
             if parts.fragment:
                 assert f'id="{unquote(parts.fragment)}"' in text_of(target), link
-
-
-@pytest.mark.parametrize(
-    ("screen", "target"), [("desktop", "hyman2001-table-5"), ("phone", "deyoung1991-table-2")]
-)
-def test_a_link_from_elsewhere_lands_though_pictures_and_formulas_come_late(
-    page, site, screen, target
-):
-    page.set_viewport_size(SCREENS[screen])
-    late = []
-    page.route(re.compile("/_images/|tex-chtml"), lambda route: late.append(route))
-    page.goto(f"{site}book/{target.split('-')[0]}.html#{target}", wait_until="commit")
-    page.locator("footer.bd-footer").wait_for(state="attached")
-    # Chromium would make up for the shifts by itself, but Safari does not.
-    page.add_style_tag(content="* { overflow-anchor: none }")
-    page.evaluate(TWO_FRAMES)
-    assert late
-    page.unroute_all()  # which lets them go on
-    page.wait_for_load_state()
-    page.evaluate("MathJax.startup.promise")
-    page.evaluate(TWO_FRAMES)
-    assert page.evaluate(MISLANDING) == ""
 
 
 @pytest.mark.parametrize("screen", SCREENS)

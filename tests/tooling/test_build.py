@@ -229,8 +229,8 @@ def test_a_damaged_entry_is_forgotten(project, damage, others_kept):
         record = cache.cache_notebook_bundle(CacheBundleIn(notebook, "page"), check_validity=False)
     damage(cache.path / "executed" / record.hashkey / "base.ipynb")
     cache = notebook_cache.open_cache("svg")
-    assert not notebook_cache.is_cached(cache, damaged)
-    assert notebook_cache.is_cached(cache, sound) == others_kept
+    assert not notebook_cache.keep_if_sound(cache, damaged)
+    assert notebook_cache.keep_if_sound(cache, sound) == others_kept
 
 
 def test_a_page_may_have_any_name_and_depth(project):

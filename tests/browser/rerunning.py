@@ -1,21 +1,16 @@
-"""The notebooks as a reader reruns them: in JupyterLite, from the button, and in JupyterLab.
+"""The tests that JupyterLab and JupyterLite must both pass, as a reader reruns a notebook.
 
 Jupyter is slow to start, so each class opens one chapter, runs it once, and shares the tab.
 """
 
 import os
 import re
-import secrets
-import shutil
-import subprocess
-import sys
 import time
 
 import nbformat
 import pytest
 from playwright.sync_api import expect
 
-from browser_app import PYODIDE
 from contents import ROOT, notebooks
 from jupyter_ui import (
     FAILED,
@@ -24,9 +19,7 @@ from jupyter_ui import (
     bring_to_front,
     choose,
     notebook_in,
-    press_the_button,
     printed,
-    pyodide_folder,
     run_all,
     until,
     wait_for,
@@ -34,7 +27,6 @@ from jupyter_ui import (
     wait_until_in_view,
 )
 from notebook_format import code_cells, tags
-from serving import serve
 
 QUICKEST = ROOT / "book" / "chaharborj2008.ipynb"
 OTHERS = [path for path in notebooks() if path != QUICKEST]
@@ -42,16 +34,6 @@ OTHERS = [path for path in notebooks() if path != QUICKEST]
 END_IS_IN_SIGHT = """output => {
     const { left, bottom } = output.getBoundingClientRect();
     return output.contains(document.elementFromPoint(left + 50, bottom - 12));
-}"""
-#: Ask for two files at once, as two kernels in one tab do, and give the size in each reply.
-ASK_FOR_FILES = """async ([browsingContextId, paths]) => Promise.all(paths.map(async path => {
-    const body = JSON.stringify({ browsingContextId, data: { method: "getattr", path } });
-    return (await (await fetch("../api/drive", { method: "POST", body })).json()).size;
-}))"""
-#: Note the name by which JupyterLite's service worker knows this tab.
-OVERHEAR = """() => {
-    window.channel = new BroadcastChannel("/sw-api.v1");
-    channel.onmessage = ({ data }) => window.tabName = data.browsingContextId;
 }"""
 
 
@@ -181,106 +163,3 @@ class Rerunning:
                 assert len(errors(cell)) == len(cell.outputs), cell.source
                 assert all(reason in error for error in errors(cell)), cell.source
         assert [i for i in following if len(after[i].outputs) > len(errors(after[i]))] == []
-
-
-class TestLab(Rerunning):
-    @pytest.fixture(scope="class")
-    @classmethod
-    def address(cls, tmp_path_factory):
-        """`make lab`, on a copy of the book, since Jupyter saves what it runs."""
-        copy = tmp_path_factory.mktemp("lab")
-        for folder in "book", "scripts", "hivrepro":
-            shutil.copytree(ROOT / folder, copy / folder)
-        shutil.copy(ROOT / "_toc.yml", copy)
-        token = secrets.token_hex()
-        own = {
-            f"JUPYTER_{kind}_DIR": str(copy / f".{kind}") for kind in ("CONFIG", "DATA", "RUNTIME")
-        }
-        environment = os.environ | own | {"JUPYTER_TOKEN": token, "MPLBACKEND": "Agg"}
-        options = ["--no-browser", "--ip=127.0.0.1", "--port=0"]
-        command, log = [sys.executable, copy / "scripts" / "lab.py", *options], copy / "log"
-        with log.open("w") as output:
-            server = subprocess.Popen(command, env=environment, stdout=output, stderr=output)
-        try:
-            for _ in range(900):
-                if address := re.search(r"http://127.0.0.1:[1-9]\d+/", log.read_text()):
-                    break
-                assert server.poll() is None, log.read_text()
-                time.sleep(0.1)
-            assert address, log.read_text()
-            yield f"{address[0]}lab/tree/book/{{}}?reset&token={token}"
-        finally:
-            server.terminate()
-            server.wait()
-
-    @pytest.fixture(scope="class")
-    @classmethod
-    def open_notebook(cls, profile, address):
-        def open_(path):
-            tab = profile.new_page()
-            tab.goto(address.format(path.name))
-            wait_for(tab, path.name)
-            return tab
-
-        return open_
-
-
-class TestLite(Rerunning):
-    @pytest.fixture(scope="class")
-    @classmethod
-    def pyodide(cls, tmp_path_factory):
-        """A link to Pyodide's folder, which a test can remove, and its address on another site."""
-        link = tmp_path_factory.mktemp("cdn") / "pyodide"
-        link.symlink_to(pyodide_folder())
-        headers = {"Access-Control-Allow-Origin": "*", "Cache-Control": "no-store"}
-        with serve(link, headers) as address:
-            yield link, address
-
-    @pytest.fixture(scope="class")
-    @classmethod
-    def open_notebook(cls, profile, build, pyodide):
-        with serve(build, {}, lambda settings: settings.replace(PYODIDE, pyodide[1])) as address:
-
-            def open_(path):
-                page = profile.new_page()
-                if path.stem == "index":  # the front page has no button
-                    page.goto(f"{address}html/lite/lab/index.html?path=book/{path.name}")
-                    tab = page
-                else:
-                    page.goto(f"{address}html/book/{path.stem}.html")
-                    tab = press_the_button(page)
-                    page.close()
-                tab.evaluate(OVERHEAR)
-                wait_for(tab, path.name)
-                expect(tab.get_by_text("Starting Python")).to_be_visible()
-                return tab
-
-            yield open_
-
-    def test_two_kernels_in_one_tab_each_get_their_own_file(self, tab, good_run):
-        """Otherwise, opening a second notebook while the first starts kills a kernel."""
-        paths = ["book/rerunning.md", "book/glossary.md"]
-        name = tab.evaluate("tabName")
-        in_turn = [tab.evaluate(ASK_FOR_FILES, [name, [path]])[0] for path in paths]
-        assert in_turn[0] != in_turn[1]
-        assert tab.evaluate(ASK_FOR_FILES, [name, paths]) == in_turn
-
-    def test_a_reload_finds_a_renamed_file_and_says_if_python_is_out_of_reach(
-        self, tab, pyodide, faults
-    ):
-        bring_to_front(tab, QUICKEST.name)
-        wait_for_kernel(tab)
-        expect(tab.get_by_text("Starting Python")).to_be_hidden()
-        choose(tab, "File", "Rename Notebook…")
-        tab.locator(".jp-Dialog input").fill("mine.ipynb")
-        tab.keyboard.press("Enter")
-        wait_for(tab, "book/mine.ipynb")
-        assert faults == []
-
-        pyodide[0].unlink()
-        tab.on("dialog", lambda dialog: dialog.accept())  # leave without saving the run
-        tab.reload()
-        wait_for(tab, "book/mine.ipynb")
-        expect(tab.get_by_text("Python could not be downloaded")).to_be_visible()
-        tab.close()
-        faults[:] = [fault for fault in faults if "pyodide.js" not in fault]
