@@ -41,7 +41,7 @@ def use_style() -> None:
         "legend.frameon": False,
         "legend.fontsize": 10,
         "image.cmap": "cividis",
-        "figure.dpi": 140,
+        "figure.dpi": 125,  # for notebooks; the website's figures are vector
         "figure.constrained_layout.use": True,
         "svg.hashsalt": "hivrepro",  # or the ids in an SVG would be random
     }
