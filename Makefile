@@ -10,6 +10,8 @@ PORT ?= 8000
 QUICK := book/chaharborj2008.ipynb tests/papers
 # The arrays are small, so threads in the linear algebra only get in each other's way.
 export OPENBLAS_NUM_THREADS := 1
+# Containers often set this, and every kernel would then compile the same modules again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: book serve lab check check-newest test test-browser test-edits test-oldest lint notebooks bench pins check-pins clean
 .NOTPARALLEL:

@@ -84,6 +84,11 @@ def test_the_chapter_recovers_what_the_package_holds(chapter):
     assert chapter["found"] == RECOVERED
 
 
+def test_a_chain_of_six_fits_far_better_than_any_other(chapter):
+    errors = {n: fit.error for n, fit in chapter["chains"].items()}
+    assert 10 * errors[6] < min(errors[4], errors[5], errors[7])
+
+
 def test_the_stated_inputs(chapter):
     shown = check_edit(chapter, STATED)
     assert "in 150 years, with stated inputs" in shown

@@ -51,9 +51,8 @@ def test_the_recovery_needs_only_the_runs_without_context(monkeypatch):
     assert recovery.group_sizes(None)[1].abs().idxmax() == recovery.SLIP
 
     base = recovery.demography(recovery.group_sizes()[0])
-    fits = {n: recovery.fit_stages(base, [0.01] * n) for n in (5, 6, 7)}
-    assert 10 * fits[6].error < min(fits[5].error, fits[7].error)
-    chain = replace(fits[6].inputs, k=tuple(np.round(fits[6].inputs.k, 2).tolist()))
+    six = recovery.fit_stages(base, [0.01] * 6).inputs  # a flat guess, unlike the chapter's
+    chain = replace(six, k=tuple(np.round(six.k, 2).tolist()))
 
     ranking = recovery.rank_groupings(chain)
     assert len(ranking) == 10

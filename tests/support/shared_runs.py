@@ -7,13 +7,15 @@ from contextlib import ExitStack
 from unittest import mock
 
 import hivrepro as hr
-from hivrepro.papers.sattenspiel1990 import Inputs, recovery
+from hivrepro.papers import deyoung1991, sattenspiel1990
+from hivrepro.papers.sattenspiel1990 import recovery
 
 #: Slow functions whose results depend only on their arguments, of which the first is hashable.
 PURE = [
     (hr.Model, "simulate"),
     (hr.RiskClasses, "smi"),
-    (Inputs, "runs"),
+    (deyoung1991.Inputs, "model"),
+    (sattenspiel1990.Inputs, "runs"),
     (recovery, "fit_stages"),
     (recovery, "fit_four_stages"),
     (recovery, "rank_groupings"),

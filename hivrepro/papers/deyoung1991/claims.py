@@ -5,8 +5,8 @@ The paper confines its analysis to middle and high risk. We take those as classe
 
 import numpy as np
 import pandas as pd
+import scipy  # which loads its slow module `signal` on first use
 from scipy.optimize import newton_krylov
-from scipy.signal import find_peaks
 
 from hivrepro.models import smi
 from hivrepro.papers.deyoung1991.recovery import printed_table
@@ -51,7 +51,7 @@ def peaks_in_the_total(study: Study, n: int, width: float, expected: int) -> Fin
     total = study.merged(n, epsilon=width).run.infected
 
     def count_peaks(prominence: float) -> int:
-        positions, _ = find_peaks(total / total.max(), prominence=prominence)
+        positions, _ = scipy.signal.find_peaks(total / total.max(), prominence=prominence)
         return len(positions)
 
     every = count_peaks(prominence=0.001)

@@ -1,7 +1,7 @@
 """Compute each number, and test each statement, that printed.csv lists."""
 
 import numpy as np
-from scipy.signal import find_peaks
+import scipy  # which loads its slow module `signal` on first use
 
 from hivrepro.papers.sattenspiel1990.parameters import RECRUITS_A_MONTH
 from hivrepro.papers.sattenspiel1990.study import CLAIMS, Study, table1
@@ -206,8 +206,9 @@ def _later_crests(study: Study, with_context: bool) -> np.ndarray:
     crests = [(0.0, 0.0)]
     for (_, _, context), curve in study.runs.infected.unstack(["mixing", "context"]).items():
         if (context != "nc") == with_context and curve.max() > 100:
-            later = find_peaks(curve.iloc[curve.argmax() :], prominence=0)[1]["prominences"]
-            crests += [(height, 100 * height / curve.max()) for height in later]
+            after_peak = curve.iloc[curve.argmax() :]
+            _, later = scipy.signal.find_peaks(after_peak, prominence=0)
+            crests += [(height, 100 * height / curve.max()) for height in later["prominences"]]
     return np.max(crests, axis=0)
 
 

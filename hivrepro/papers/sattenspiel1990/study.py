@@ -10,10 +10,10 @@ def table1(runs: pd.DataFrame) -> pd.DataFrame:
     """Read Table 1's six columns off yearly runs: a row for each run and group."""
     columns = {}
     for name, total in ("prevalence", "infected"), ("proportion", "fraction_infected"):
-        curves = runs[total].stack().groupby(["mixing", "context", "group"], sort=False)
-        columns[f"peak_{name}"] = curves.max()
-        columns[f"peak_{name}_year"] = curves.idxmax().str[2]  # of mixing, context, year, group
-        columns[f"final_{name}"] = curves.last()
+        curves = runs[total].groupby(["mixing", "context"], sort=False)
+        columns[f"peak_{name}"] = curves.max().stack()
+        columns[f"peak_{name}_year"] = curves.idxmax().stack().str[2]  # of mixing, context, year
+        columns[f"final_{name}"] = curves.last().stack()
     return pd.DataFrame(columns)
 
 
