@@ -15,6 +15,7 @@ OPTIONS = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     "--disable-gpu",  # imitating one costs more than all the rest
 ]
+DESKTOP = {"width": 1400, "height": 900}
 #: A spinner would have the browser draw sixty frames a second for as long as a test waits.
 KEEP_STILL = """{
     const sheet = new CSSStyleSheet();
@@ -78,7 +79,7 @@ def profile(browser, faults):
         if not request.url.startswith(("http://127.0.0.1:", "blob:", "data:", "file:")):
             faults.append(f"left the site: {request.url}")
 
-    with browser.new_context(viewport={"width": 1400, "height": 900}) as context:
+    with browser.new_context(viewport=DESKTOP) as context:
         context.set_default_timeout(180_000)
         context.add_init_script(KEEP_STILL)
         context.on("request", check)
@@ -86,19 +87,29 @@ def profile(browser, faults):
         yield context
 
 
+@pytest.fixture(scope="package")
+def shared_tab(profile):
+    """A new tab would have to load the fonts, and compile the theme's scripts, all over again."""
+    return profile.new_page()
+
+
 @pytest.fixture
-def visit(profile):
-    """Open tabs, which close when the test ends."""
-    tabs = []
+def tab(shared_tab, site):
+    """The shared tab, on no page of the book. No file that a test asks for may be missing."""
+    missing = []
 
-    def open_tab(url):
-        tabs.append(profile.new_page())
-        tabs[-1].goto(url)
-        return tabs[-1]
+    def note(answer):
+        if answer.status >= 400:
+            missing.append(answer.url)
 
-    yield open_tab
-    for tab in tabs:
-        tab.close()
+    shared_tab.unroute_all()
+    shared_tab.goto(f"{site}_static/book.css")
+    shared_tab.emulate_media(media="null")
+    shared_tab.set_viewport_size(DESKTOP)
+    shared_tab.on("response", note)
+    yield shared_tab
+    shared_tab.remove_listener("response", note)
+    assert missing == []
 
 
 @pytest.fixture(scope="session")

@@ -38,10 +38,9 @@ GATHER = f"""async addresses => {{
 }}"""
 
 
-def test_every_kind_of_element_in_the_book(site, visit):
+def test_every_kind_of_element_in_the_book(site, tab):
     names = ["first_lesson", *(path.stem for path in pages())]  # the first must load MathJax
     addresses = [f"{site}book/{name}.html" for name in names]
-    tab = visit(f"{site}_static/book.css")
     html = tab.evaluate(GATHER, [*addresses, f"{site}hivrepro/papers/hyman2001/study.html"])
     tab.route(addresses[0], lambda route: route.fulfill(body=html, content_type="text/html"))
     tab.goto(addresses[0])
@@ -51,10 +50,10 @@ def test_every_kind_of_element_in_the_book(site, visit):
     assert_accessible(tab)
 
 
-def test_a_fault_in_one_row_of_many_is_still_found(visit):
+def test_a_fault_in_one_row_of_many_is_still_found(tab):
     row = '<tr><td><a href="a.html">plain</a></td></tr>'
     faint = row.replace("<a", '<a style="color:#ddd"')
-    tab = visit("about:blank")
+    tab.goto("about:blank")
     tab.set_content(f"<table>{row * 3}{faint}{row}{row.replace('plain', '')}</table>")
     tab.locator("table").evaluate(THIN_OUT)
     assert tab.locator("tr").count() == 3

@@ -36,8 +36,9 @@ def naming(ledger, place):
     kind, number = place.lower().split()
 
     def names_it(row):
-        shown = ["source", "claim" if row.test else "quantity", "note"]
-        text = " ".join([row.name, *row[[*shown, "found_printed", "found_recovered"]]]).lower()
+        what = row.claim if row.test else row.quantity
+        shown = [row.Index, row.source, what, row.note, row.found_printed, row.found_recovered]
+        text = " ".join(shown).lower()
         named = set(map(int, re.findall(rf"\b{kind} ?(\d+)", text)))
         for listed in re.findall(rf"\b{kind}s ((?:\d+(?:, | and | or | to |–))*\d+)", text):
             named.update(map(int, re.findall(r"\d+", listed)))
@@ -45,11 +46,11 @@ def naming(ledger, place):
                 named.update(range(int(first), int(last)))
         return int(number) in named
 
-    return ledger[ledger.apply(names_it, axis=1)]
+    return ledger[[names_it(row) for row in ledger.itertuples()]]
 
 
-def test_it_opens_on_what_fails_or_differs_and_words_find_the_rest(site, visit, ledger):
-    tab = visit(f"{site}book/ledger.html")
+def test_it_opens_on_what_fails_or_differs_and_words_find_the_rest(site, tab, ledger):
+    tab.goto(f"{site}book/ledger.html")
     form = tab.locator(".hr-filter")
     faults = ledger[ledger.verdict_recovered.isin(FAULTS)]
     assert_shows(tab, faults, ledger)
@@ -82,8 +83,8 @@ def test_it_opens_on_what_fails_or_differs_and_words_find_the_rest(site, visit, 
     assert_accessible(tab, ".hr-filter")
 
 
-def test_the_filters_combine_and_survive_the_contents_and_back(site, visit, ledger):
-    tab = visit(f"{site}book/ledger.html?place=Table+1")
+def test_the_filters_combine_and_survive_the_contents_and_back(site, tab, ledger):
+    tab.goto(f"{site}book/ledger.html?place=Table+1")
     form = tab.locator(".hr-filter")
     expect(form.get_by_label("Table or figure")).to_have_value("Table 1")
     rows = naming(ledger, "Table 1")
@@ -110,9 +111,9 @@ def test_the_filters_combine_and_survive_the_contents_and_back(site, visit, ledg
     assert_shows(tab, rows, ledger)
 
 
-def test_a_link_reaches_a_hidden_row_with_its_column_heads(site, visit, ledger):
+def test_a_link_reaches_a_hidden_row_with_its_column_heads(site, tab, ledger):
     exact = ledger[(ledger.paper == "sattenspiel1990") & (ledger.verdict_recovered == "exact")]
-    tab = visit(f"{site}book/ledger.html#{exact.index[200]}")
+    tab.goto(f"{site}book/ledger.html#{exact.index[200]}")
     row = tab.locator(f'[id="{exact.index[200]}"]')
     expect(row).to_be_in_viewport()
     assert row.evaluate(IN_SIGHT)

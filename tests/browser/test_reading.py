@@ -8,16 +8,16 @@ from contents import ROOT
 
 
 @pytest.fixture(scope="module")
-def tab(site, profile):
+def chapter(site, profile):
     """The quickest chapter. Each test leaves it fit for the next."""
-    with profile.new_page() as tab:
-        tab.goto(f"{site}book/chaharborj2008.html")
-        yield tab
+    with profile.new_page() as chapter:
+        chapter.goto(f"{site}book/chaharborj2008.html")
+        yield chapter
 
 
-def test_printing_opens_the_evidence_on_white_and_then_puts_all_back(tab):
-    tab.locator(".hr-solution summary").first.click()
-    before = tab.evaluate("""() => {
+def test_printing_opens_the_evidence_on_white_and_then_puts_all_back(chapter):
+    chapter.locator(".hr-solution summary").first.click()
+    before = chapter.evaluate("""() => {
         const page = document.documentElement.dataset;
         const open = kind => [...document.querySelectorAll(kind)].map(fold => fold.open);
         window.state = () => ({
@@ -36,24 +36,24 @@ def test_printing_opens_the_evidence_on_white_and_then_puts_all_back(tab):
         "statements": [False],
         "solutions": [True, False],
     }
-    tab.pdf(page_ranges="1")
-    assert tab.evaluate("printed") == before | {"theme": "light", "evidence": [True]}
-    assert tab.evaluate("state()") == before
+    chapter.pdf(page_ranges="1")
+    assert chapter.evaluate("printed") == before | {"theme": "light", "evidence": [True]}
+    assert chapter.evaluate("state()") == before
 
 
-def test_the_download_button_saves_the_notebook(tab):
-    tab.locator(".dropdown-download-buttons button").first.hover()
-    with tab.expect_download() as download:
-        tab.locator("a.btn-download-source-button").click()
+def test_the_download_button_saves_the_notebook(chapter):
+    chapter.locator(".dropdown-download-buttons button").first.hover()
+    with chapter.expect_download() as download:
+        chapter.locator("a.btn-download-source-button").click()
     assert download.value.suggested_filename == "chaharborj2008.ipynb"
     saved = nbformat.read(download.value.path(), 4)
     committed = nbformat.read(ROOT / "book" / "chaharborj2008.ipynb", 4)
     assert [cell.id for cell in saved.cells] == [cell.id for cell in committed.cells]
 
 
-def test_a_slider_is_in_the_contents_and_keeps_its_baseline_in_view(tab):
-    expect(tab.locator(".bd-toc-nav").get_by_role("link", name="Try it").first).to_be_visible()
-    box = tab.locator(".hr-explorer").first
+def test_a_slider_is_in_the_contents_and_keeps_its_baseline_in_view(chapter):
+    expect(chapter.locator(".bd-toc-nav").get_by_role("link", name="Try it").first).to_be_visible()
+    box = chapter.locator(".hr-explorer").first
     key = box.locator(".hr-legend .hr-baseline")
 
     def drawn(kind):
@@ -70,8 +70,8 @@ def test_a_slider_is_in_the_contents_and_keeps_its_baseline_in_view(tab):
     assert (drawn("current"), drawn("baseline")) == (opening, [])
 
 
-def test_a_link_opens_a_fold(site, visit):
-    tab = visit(f"{site}book/index.html")
+def test_a_link_opens_a_fold(site, tab):
+    tab.goto(f"{site}book/index.html")
     target = tab.locator(".hr-fold [id^=index-]").first
     expect(target).to_be_hidden()
     tab.goto(f"{tab.url}#{target.get_attribute('id')}")

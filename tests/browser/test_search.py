@@ -12,12 +12,6 @@ from contents import ROOT
 RESULTS = "#search-results li"
 
 
-@pytest.fixture(scope="module")
-def tab(profile):
-    with profile.new_page() as tab:
-        yield tab
-
-
 def search(tab, site, words):
     """The first result's link. The snippets are left out, as each costs a whole page."""
     tab.route("**/book/*.html", lambda route: route.fulfill(body=""))
@@ -48,8 +42,7 @@ def test_the_first_result(site, tab, words, page, label):
     assert bool(target) == bool(label)
 
 
-def test_on_a_phone_the_results_are_prose_and_accessible(site, visit):
-    tab = visit("about:blank")
+def test_on_a_phone_the_results_are_prose_and_accessible(site, tab):
     tab.set_viewport_size({"width": 375, "height": 700})
     tab.goto(f"{site}book/index.html")
     tab.locator(".search-button__button:visible").first.click()

@@ -64,105 +64,96 @@ LOST_LABELS = """boxes => boxes.filter(box => box.checkVisibility()).filter(box 
 TWO_FRAMES = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 
-@pytest.fixture
-def page(site, visit):
-    """A tab, in which no file may be missing."""
-    tab, missing = visit("about:blank"), []
-    tab.on("response", lambda answer: answer.status >= 400 and missing.append(answer.url))
-    yield tab
-    assert missing == []
-
-
 @cache
 def text_of(path):
     return path.read_text("utf-8")
 
 
-def assert_wide_tables_say_so_and_keep_their_labels(page):
-    unmarked = page.locator(":is(.hr-table, .pst-scrollable-table-container):not(.hr-scrolls)")
+def assert_wide_tables_say_so_and_keep_their_labels(tab):
+    unmarked = tab.locator(":is(.hr-table, .pst-scrollable-table-container):not(.hr-scrolls)")
     assert unmarked.evaluate_all(TOO_WIDE) == []
-    captions = page.locator(".hr-scrolls caption")
+    captions = tab.locator(".hr-scrolls caption")
     after = "captions => captions.map(caption => getComputedStyle(caption, '::after').content)"
     assert all("Scroll sideways" in words for words in captions.evaluate_all(after))
-    assert page.locator(".hr-scrolls:has(table)").evaluate_all(LOST_LABELS) == []
+    assert tab.locator(".hr-scrolls:has(table)").evaluate_all(LOST_LABELS) == []
 
 
-def mislandings(page):
+def mislandings(tab):
     """Follow the link to each table and figure of the page, and list those that miss."""
     follow = f"ids => ids.map(id => {{ location.hash = id; return ({MISLANDING})() }})"
-    return [fault for fault in page.evaluate(follow, page.evaluate(NUMBERED)) if fault]
+    return [fault for fault in tab.evaluate(follow, tab.evaluate(NUMBERED)) if fault]
 
 
-def assert_prints_whole(page):
+def assert_prints_whole(tab):
     """By the style sheet alone, the evidence is unfolded, and nothing is cut off."""
-    page.emulate_media(media="print")
-    page.set_viewport_size(A4)
-    parts = page.locator(".hr-fold:not(.hr-solution) > summary + *, .hr-explorer svg")
+    tab.emulate_media(media="print")
+    tab.set_viewport_size(A4)
+    parts = tab.locator(".hr-fold:not(.hr-solution) > summary + *, .hr-explorer svg")
     assert set(parts.evaluate_all(VISIBLE)) == {True}
     for left_out in ".hr-solution", ".hr-rows details > summary + *":
-        assert set(page.locator(left_out).evaluate_all(VISIBLE)) == {False}
+        assert set(tab.locator(left_out).evaluate_all(VISIBLE)) == {False}
     # What the reader has opened is printed.
-    folds = page.locator(".hr-solution, .hr-rows details")
+    folds = tab.locator(".hr-solution, .hr-rows details")
     folds.evaluate_all("folds => folds.forEach(fold => fold.open = true)")
     assert set(folds.locator("> summary + *").evaluate_all(VISIBLE)) == {True}
-    boxes = page.locator("article :is(.hr-table, .pst-scrollable-table-container, div.math, pre)")
+    boxes = tab.locator("article :is(.hr-table, .pst-scrollable-table-container, div.math, pre)")
     assert boxes.evaluate_all(TOO_WIDE) == []
 
 
-def assert_a_link_from_elsewhere_lands(page, site, screen, target):
+def assert_a_link_from_elsewhere_lands(tab, site, screen, target):
     """Arrive at a table, while the pictures and the formulas are held back."""
-    page.set_viewport_size(SCREENS[screen])
+    tab.set_viewport_size(SCREENS[screen])
     late = []
-    page.route(re.compile("/_images/|tex-chtml"), lambda route: late.append(route))
-    page.goto(f"{site}book/{target.split('-')[0]}.html#{target}", wait_until="commit")
-    page.locator("footer.bd-footer").wait_for(state="attached")
+    tab.route(re.compile("/_images/|tex-chtml"), lambda route: late.append(route))
+    tab.goto(f"{site}book/{target.split('-')[0]}.html#{target}", wait_until="commit")
+    tab.locator("footer.bd-footer").wait_for(state="attached")
     # Chromium would make up for the shifts by itself, but Safari does not.
-    page.add_style_tag(content="* { overflow-anchor: none }")
-    page.evaluate(TWO_FRAMES)
+    tab.add_style_tag(content="* { overflow-anchor: none }")
+    tab.evaluate(TWO_FRAMES)
     assert late
-    page.unroute_all()  # which lets them go on
-    page.wait_for_load_state()
-    page.evaluate("MathJax.startup.promise")
-    page.evaluate(TWO_FRAMES)
-    assert page.evaluate(MISLANDING) == ""
+    tab.unroute_all()  # which lets them go on
+    tab.wait_for_load_state()
+    tab.evaluate("MathJax.startup.promise")
+    tab.evaluate(TWO_FRAMES)
+    assert tab.evaluate(MISLANDING) == ""
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_each_page_reads_properly(page, site, move_sliders, name):
+def test_each_page_reads_properly(tab, site, move_sliders, name):
     assert (SITE / "book" / f"{name}.html").stat().st_size < 1_500_000
     if name in ARRIVALS:
-        assert_a_link_from_elsewhere_lands(page, site, *ARRIVALS[name])
+        assert_a_link_from_elsewhere_lands(tab, site, *ARRIVALS[name])
     else:
-        page.goto(f"{site}book/{name}.html")
-    page.evaluate("window.MathJax?.startup?.promise")
-    assert page.evaluate(TEXTS, ".math:not(:has(mjx-container)), mjx-merror") == []
-    prose = page.evaluate("""() => {
+        tab.goto(f"{site}book/{name}.html")
+    tab.evaluate("window.MathJax?.startup?.promise")
+    assert tab.evaluate(TEXTS, ".math:not(:has(mjx-container)), mjx-merror") == []
+    prose = tab.evaluate("""() => {
         const copy = document.querySelector("article").cloneNode(true);
         copy.querySelectorAll("pre, code, script, mjx-container").forEach(e => e.remove());
         return copy.textContent;
     }""")
     assert re.findall(r"\$|\\[a-zA-Z(\[]+|\{glue|\*\*\w+\*\*", prose) == []
-    assert page.evaluate("[...document.images].filter(i => !i.naturalWidth || !i.alt).length") == 0
+    assert tab.evaluate("[...document.images].filter(i => !i.naturalWidth || !i.alt).length") == 0
     folds = "folds => folds.map(fold => fold.ariaLabel ?? fold.textContent.trim())"
-    names = page.locator("article summary").evaluate_all(folds)
+    names = tab.locator("article summary").evaluate_all(folds)
     assert not {"", "Code", "Toggle hidden content"} & set(names), "a fold has no title of its own"
 
     for screen, size in SCREENS.items():
-        page.set_viewport_size(size)
-        page.evaluate(TWO_FRAMES)
-        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), screen
-        assert mislandings(page) == [], screen
-    assert_wide_tables_say_so_and_keep_their_labels(page)
+        tab.set_viewport_size(size)
+        tab.evaluate(TWO_FRAMES)
+        assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth"), screen
+        assert mislandings(tab) == [], screen
+    assert_wide_tables_say_so_and_keep_their_labels(tab)
     if name == "discrepancies":  # its sentences have the phone's whole width
-        widths = page.locator("article td").evaluate_all("cells => cells.map(c => c.offsetWidth)")
+        widths = tab.locator("article td").evaluate_all("cells => cells.map(c => c.offsetWidth)")
         assert min(widths) > 300
     if name in PAPERS:
-        assert len(page.evaluate(NUMBERED)) >= 2
-        move_sliders(page)
-        assert set(page.locator(".cell_input pre").evaluate_all(WRAPPING)) == {"pre"}
-        assert_prints_whole(page)
+        assert len(tab.evaluate(NUMBERED)) >= 2
+        move_sliders(tab)
+        assert set(tab.locator(".cell_input pre").evaluate_all(WRAPPING)) == {"pre"}
+        assert_prints_whole(tab)
 
-    for link in set(page.evaluate("[...document.links].map(a => a.href)")):
+    for link in set(tab.evaluate("[...document.links].map(a => a.href)")):
         if link.startswith(site):
             parts = urlsplit(link.removeprefix(site))
             target = SITE / unquote(parts.path)
@@ -172,17 +163,17 @@ def test_each_page_reads_properly(page, site, move_sliders, name):
 
 
 @pytest.mark.parametrize("screen", SCREENS)
-def test_the_root_leads_to_the_front_page_and_the_menu_onwards(page, site, screen):
-    page.set_viewport_size(SCREENS[screen])
-    page.goto(site)
-    page.wait_for_url("**/book/index.html")
-    page.wait_for_load_state()
-    link = page.locator(".bd-sidebar-primary").get_by_role("link", name="Glossary")
+def test_the_root_leads_to_the_front_page_and_the_menu_onwards(tab, site, screen):
+    tab.set_viewport_size(SCREENS[screen])
+    tab.goto(site)
+    tab.wait_for_url("**/book/index.html")
+    tab.wait_for_load_state()
+    link = tab.locator(".bd-sidebar-primary").get_by_role("link", name="Glossary")
     if screen == "phone":
         expect(link).to_have_count(0)
-        page.locator(".bd-header-article .primary-toggle").click()
+        tab.locator(".bd-header-article .primary-toggle").click()
     link.click()
-    expect(page.locator("article h1")).to_contain_text("Glossary")
+    expect(tab.locator("article h1")).to_contain_text("Glossary")
 
 
 def test_the_downloads(site):
