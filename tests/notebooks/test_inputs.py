@@ -67,14 +67,14 @@ def test_no_result_of_the_inputs_passes_from_one_cell_to_another(paper):
     """So each cell computes what it shows, and is right however few others were rerun."""
     cells, position = code(paper)
     shown = [cell.source for cell in cells[position + 2 :] if "remove-cell" not in tags(cell)]
+    origins = ["inputs", *cell_names.following_functions(shown)]
+    shared = cell_names.shared(shown)
     for source in (shown[i] for i in cell_names.followers(shown, ["inputs"])):
         statements = ast.parse(source).body
         results = [ast.unparse(s) for s in statements if not isinstance(s, ast.FunctionDef)]
-        following = cell_names.followers(
-            results, ["inputs", *cell_names.following_functions(shown)]
-        )
+        following = cell_names.followers(results, origins)
         bound = set().union(*(cell_names.binds(results[i]) for i in following))
-        passed = bound & cell_names.shared(shown)
+        passed = bound & shared
         assert not passed, (
             f"book/{paper}.ipynb: another cell reads {passed}, which may be stale. "
             f"Pass on a function of the inputs instead, in:\n{source}"

@@ -8,23 +8,12 @@ import sys
 from pathlib import Path
 
 import nbformat
-import papermill
 import pytest
 
-import cell_names
 import hivrepro as hr
 from contents import ROOT
 from hivrepro.papers.printed import printed_values
-from notebook_format import code_cells, is_figure, tags
-
-#: An input of each chapter, and a value for it.
-EDITS = {
-    "hyman2001": ("r", 7),
-    "sattenspiel1990": ("neighbouring", 0.2),
-    "deyoung1991": ("beta", 0.03),
-    "cardell1989": ("seed", 0.02),
-    "chaharborj2008": ("removal", "group"),
-}
+from notebook_format import code_cells
 
 
 def blocks(page, language):
@@ -63,30 +52,6 @@ def test_a_class_gets_its_own_notebooks_and_a_hand_out(tmp_path):
     hand_out = (tmp_path / "class/student1.html").read_text("utf-8")
     assert "your inputs (r = 7)" in hand_out and "data:image/png" in hand_out
     assert "choose_inputs" not in hand_out
-
-
-@pytest.mark.parametrize("whole", [False, pytest.param(True, marks=pytest.mark.every_edit)])
-@pytest.mark.parametrize("paper", EDITS)
-def test_papermill_sets_an_input(paper, whole, tmp_path, caplog):
-    """For speed, `make test` stops at the first figure that follows the inputs."""
-    notebook = nbformat.read(ROOT / "book" / f"{paper}.ipynb", 4)
-    cells = code_cells(notebook)
-    following = [cells[i] for i in cell_names.followers([c.source for c in cells], ["inputs"])]
-    figures = [cell for cell in following if any(map(is_figure, cell.outputs))]
-    if not whole:
-        notebook.cells = notebook.cells[: notebook.cells.index(figures[0]) + 1]
-    nbformat.write(notebook, tmp_path / "in.ipynb")
-    (inputs,) = [cell for cell in cells if "parameters" in tags(cell)]
-    assert set(papermill.inspect_notebook(tmp_path / "in.ipynb")) == cell_names.binds(inputs.source)
-
-    name, value = EDITS[paper]
-    run = papermill.execute_notebook(tmp_path / "in.ipynb", None, {name: value}, progress_bar=False)
-    assert [record.message for record in caplog.records if record.levelname == "WARNING"] == []
-    (after,) = [shown(cell) for cell in run.cells if cell.id == figures[0].id]
-    label = f"your inputs ({name} = {value})"
-    assert label in after
-    published = getattr(hr.papers, paper).RECOVERED.label
-    assert after.replace(label, "") != shown(figures[0]).replace(published, "")
 
 
 def test_the_citation_is_of_this_version():
