@@ -15,7 +15,7 @@ from notebook_format import read
 PAGES = pages()
 NOTEBOOKS = [path.stem for path in PAGES if path.suffix == ".ipynb"]
 #: The folders of the longest tests, which start first so that the workers finish together.
-GOING_FIRST = {"tooling": 0, "browser": 1}
+GOING_FIRST = {"tooling": 0, "browser": 1, "notebooks": 2, "book": 3}
 
 collect_ignore = ["book/_ext"]
 

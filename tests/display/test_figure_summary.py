@@ -1,5 +1,6 @@
 """nbval sees what each figure and slider draws."""
 
+import copy
 import re
 import shutil
 import subprocess
@@ -45,6 +46,15 @@ def sliders(columns=1, settings=1):
     values = np.column_stack([left, 1 - left][::columns])
     return explorer(pd.DataFrame(values, index, ["left", "gone"]), "share", "Decay.")
 """
+DRAW = "from hivrepro.plots import *\nuse_style()\npanels()\nplt.show()"
+#: A reader asks for SVG before the first `use_style`, and later for PNG.
+FORMATS = [
+    "%config InlineBackend.figure_formats = ['svg']",
+    DRAW,
+    DRAW,
+    "from matplotlib_inline.backend_inline import *\nset_matplotlib_formats('png')",
+    DRAW,
+]
 #: A cell as it was stored, the cell as it runs now, and whether nbval should pass it.
 CHANGES = {
     "a curve 5% too high": ("curve(1)", "curve(1.05)", False),
@@ -58,13 +68,20 @@ CHANGES = {
 
 
 @pytest.fixture(scope="module")
-def passed(tmp_path_factory):
+def executed():
+    """Every cell that these tests need from a kernel, run in one."""
+    sources = [*FORMATS, SETUP, *(stored for stored, _, _ in CHANGES.values())]
+    return NotebookClient(new_notebook(cells=list(map(new_code_cell, sources)))).execute()
+
+
+@pytest.fixture(scope="module")
+def passed(executed, tmp_path_factory):
     folder = tmp_path_factory.mktemp("nbval")
     (folder / "tests").mkdir()
     for name in "pyproject.toml", "tests/nbval.cfg":
         shutil.copy(ROOT / name, folder / name)
-    sources = [SETUP, *(stored for stored, _, _ in CHANGES.values())]
-    notebook = NotebookClient(new_notebook(cells=list(map(new_code_cell, sources)))).execute()
+    notebook = copy.deepcopy(executed)
+    del notebook.cells[: len(FORMATS)]
     for cell, (_, changed, _) in zip(notebook.cells[1:], CHANGES.values(), strict=True):
         cell.source = changed
     nbformat.write(notebook, folder / "figures.ipynb")
@@ -148,12 +165,8 @@ def test_limits_formats_and_whatever_is_hidden_show(edit):
     assert summarise(ax.figure) != before
 
 
-def test_use_style_leaves_a_request_for_svg_standing():
-    draw = "from hivrepro.plots import *\nuse_style()\npanels()\nplt.show()"
-    asked = "from matplotlib_inline.backend_inline import *\nset_matplotlib_formats('png')"
-    sources = ["%config InlineBackend.figure_formats = ['svg']", draw, draw, asked, draw]
-    notebook = NotebookClient(new_notebook(cells=list(map(new_code_cell, sources)))).execute()
-    first, again, png = (notebook.cells[i].outputs[0].data for i in (1, 2, 4))
+def test_use_style_leaves_a_request_for_svg_standing(executed):
+    first, again, png = (cell.outputs[0].data for cell in executed.cells if cell.source == DRAW)
     assert set(first) == {"image/svg+xml", "text/plain"} and first == again
     assert 'width="460.8pt"' in first["image/svg+xml"]  # so it is not cropped
     assert set(png) == {"image/png", "text/plain"}

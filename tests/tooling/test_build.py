@@ -33,12 +33,27 @@ kernelspec: {name: mine, display_name: Mine}
 print(123 * 457)
 ```
 """
-#: The command line, three times in one process, since it is slow to load.
-OTHER_BUILDERS = """
+#: Jupyter Book's command line is slow to load, so one process runs it several times.
+LATER_BUILDS = """
+import json, shutil, traceback
+from pathlib import Path
+from click.testing import CliRunner
 from jupyter_book.cli.main import main
-for builder in "linkcheck", "latex", "singlehtml":
-    main(["build", ".", "--builder", builder], standalone_mode=False)
+
+def build(*options):
+    result = CliRunner().invoke(main, ["build", ".", *options])
+    error = traceback.format_exception(result.exception) if result.exception else []
+    return result.exit_code, "".join([result.output, *error])
+
+results = {name: build("--builder", name) for name in ["linkcheck", "latex", "singlehtml"]}
+for faulty in Path("faulty").iterdir():
+    shutil.copy(faulty, "book/extra_bad.ipynb")
+    results[faulty.stem] = build()
+Path("book/extra_bad.ipynb").unlink()
+Path("results.json").write_text(json.dumps(results))
 """
+#: The code of a cell that must fail the build, by words from the reason.
+FAULTS = {"ZeroDivisionError": "1 / 0", "it warned": "import warnings; warnings.warn('Odd')"}
 SOLUTION = "<details>\n\n```python\nprint(total + 1)\n```\n\n```text\nstale\n```\n\n</details>"
 PIXEL = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNgYGBgAAAABQABeqhXUAAAAABJRU5ErkJggg=="  # noqa: E501
 
@@ -128,9 +143,22 @@ def test_make_book_reuses_the_run_after_an_edit_to_prose(book):
     assert all(f"Second {words}" in page(book) for words in ("111.", "a line.", "drawn."))
 
 
-def test_the_other_builders_finish(book):
+@pytest.fixture(scope="module")
+def later_builds(book):
+    """The exit status and the output of each other builder, and of a build with each fault."""
+    (book.root / "faulty").mkdir()
+    for reason, code in FAULTS.items():
+        book.notebook("extra_bad", code)
+        (book.root / "book/extra_bad.ipynb").rename(book.root / "faulty" / f"{reason}.ipynb")
+    book.must("python", "-c", LATER_BUILDS)
+    return json.loads(book.read("results.json"))
+
+
+def test_the_other_builders_finish(book, later_builds):
     """The book has no outside link, so nothing is fetched. Pdfhtml prints singlehtml's page."""
-    book.must("python", "-c", OTHER_BUILDERS)
+    for builder in "linkcheck", "latex", "singlehtml":
+        status, output = later_builds[builder]
+        assert status == 0, output
     assert "56211" in book.read("_build/latex/projectnamenotset.tex")
     one_page = book.read("_build/singlehtml/index.html")
     assert "56211" in one_page
@@ -138,19 +166,18 @@ def test_the_other_builders_finish(book):
         assert (book.root / "_build/singlehtml" / address).is_file()
 
 
-@pytest.mark.parametrize(
-    ("code", "command", "reason"),
-    [
-        ("1 / 0", ["python", "scripts/build_book.py"], "ZeroDivisionError"),
-        ("1 / 0", ["jupyter-book", "build", "."], "ZeroDivisionError"),
-        ("import warnings; warnings.warn('Odd')", ["jupyter-book", "build", "."], "it warned"),
-    ],
-)
-def test_an_error_or_a_warning_fails_the_build_and_names_the_notebook(book, code, command, reason):
-    book.notebook("extra_bad", code)
-    result = book.run(*command)
+@pytest.mark.parametrize("reason", FAULTS)
+def test_an_error_or_a_warning_fails_the_build_and_names_the_notebook(later_builds, reason):
+    status, output = later_builds[reason]
+    assert status and "extra_bad.ipynb" in output and reason in output, output
+
+
+def test_an_error_fails_make_book_too(book):
+    book.notebook("extra_bad", FAULTS["ZeroDivisionError"])
+    result = book.run("python", "scripts/build_book.py")
     (book.root / "book/extra_bad.ipynb").unlink()
-    assert result.returncode and "extra_bad.ipynb" in result.stdout and reason in result.stdout
+    assert result.returncode and "extra_bad.ipynb" in result.stdout
+    assert "ZeroDivisionError" in result.stdout
 
 
 def test_make_notebooks_tidies_one_notebook_after_an_editor(book):
