@@ -65,19 +65,36 @@ print(hr.__version__)
     assert run(sys.executable, "-c", script, cwd=ROOT).strip() == project["version"]
 
 
-def test_the_wheel_runs_a_chapter_copied_elsewhere(tmp_path):
+def imports_of_the_notebooks():
+    """Each import statement in the book's notebooks, with the packages that it needs."""
+    imports = {}
+    for path in notebooks():
+        for cell in code_cells(nbformat.read(path, 4)):
+            for node in ast.walk(ast.parse(cell.source)):
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    modules = [getattr(node, "module", None) or alias.name for alias in node.names]
+                    imports[ast.unparse(node)] = {module.partition(".")[0] for module in modules}
+    return imports
+
+
+def test_whatever_a_notebook_imports_comes_with_a_bare_install():
+    """IPython is allowed too, since a notebook is run by it."""
+    packages = set().union(*imports_of_the_notebooks().values()) - sys.stdlib_module_names
+    assert packages <= {"hivrepro", "numpy", "scipy", "pandas", "matplotlib", "IPython"}
+
+
+def test_the_wheel_needs_nothing_undeclared_and_runs_a_chapter_copied_elsewhere(tmp_path):
     python = install(build_wheel(tmp_path), tmp_path)
-    # Only the four declared dependencies may be needed.
-    script = """
-import sys
-sys.modules.update(dict.fromkeys(["libsbml", "IPython", "matplotlib_inline", "myst_nb"]))
-import hivrepro
-print(hivrepro.__file__, hivrepro.ledger().paper.nunique())
-"""
-    assert python("-c", script).split() == [
-        str(tmp_path / "site" / "hivrepro" / "__init__.py"),
-        "5",
+    absent = ["libsbml", "IPython", "matplotlib_inline", "nbformat", "myst_nb", "jinja2"]
+    script = [
+        f"import sys; sys.modules.update(dict.fromkeys({absent}))",
+        "import hivrepro",
+        "print(hivrepro.__file__, hivrepro.ledger().paper.nunique())",
+        *sorted(line for line in imports_of_the_notebooks() if "IPython" not in line),
+        "use_style()",
     ]
+    installed = tmp_path / "site" / "hivrepro" / "__init__.py"
+    assert python("-c", "\n".join(script)).split() == [str(installed), "5"]
     # The wheel holds the same files, so the later tests can share the ledger that it computed.
     for rows in tmp_path.glob("*.pickle"):
         shutil.copy(rows, os.environ["HIVREPRO_LEDGER_CACHE"])
@@ -93,21 +110,3 @@ def test_a_git_url_installs(source, tmp_path):
     for command in ["init"], ["add", "."], [*identity, "commit", "-m", "Copy"]:
         run("git", *command, cwd=source)
     install(f"git+{source.as_uri()}", tmp_path)
-
-
-def test_whatever_a_notebook_imports_comes_with_a_bare_install():
-    """IPython is allowed too, since a notebook is run by it."""
-    imports, modules = set(), set()
-    for path in notebooks():
-        for cell in code_cells(nbformat.read(path, 4)):
-            for node in ast.walk(ast.parse(cell.source)):
-                if isinstance(node, ast.Import | ast.ImportFrom):
-                    imports.add(ast.unparse(node))
-                    modules.update(getattr(node, "module", None) or a.name for a in node.names)
-    packages = {module.partition(".")[0] for module in modules} - sys.stdlib_module_names
-    assert packages <= {"hivrepro", "numpy", "scipy", "pandas", "matplotlib", "IPython"}
-
-    absent = ["libsbml", "IPython", "matplotlib_inline", "nbformat", "myst_nb", "jinja2"]
-    lines = [line for line in sorted(imports) if "IPython" not in line]
-    script = [f"import sys; sys.modules.update(dict.fromkeys({absent}))", *lines]
-    run(sys.executable, "-c", "\n".join([*script, "use_style()"]))
