@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import inspect
 import pickle
 from contextlib import ExitStack
 from unittest import mock
@@ -13,6 +14,7 @@ from hivrepro.papers.sattenspiel1990 import recovery
 #: Slow functions whose results depend only on their arguments, of which the first is hashable.
 PURE = [
     (hr.Model, "simulate"),
+    (hr, "sweep"),
     (hr.RiskClasses, "smi"),
     (deyoung1991.Inputs, "model"),
     (sattenspiel1990.Inputs, "runs"),
@@ -27,6 +29,8 @@ def remembering(function):
 
     @functools.wraps(function)
     def remembered(first, *arguments, **options):
+        if inspect.isfunction(first):  # it may read the notebook's names, which can change
+            return function(first, *arguments, **options)
         try:
             key = first, pickle.dumps((arguments, options))
         except (pickle.PicklingError, AttributeError):  # such as a notebook's own class
