@@ -15,6 +15,8 @@ OPTIONS = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     "--disable-gpu",  # imitating one costs more than all the rest
 ]
+#: A file of the site that costs nothing to show, where the shared tab waits between tests.
+AT_REST = "_static/run_button.css"
 DESKTOP = {"width": 1400, "height": 900}
 #: A spinner would have the browser draw sixty frames a second for as long as a test waits.
 KEEP_STILL = """{
@@ -95,20 +97,20 @@ def shared_tab(profile):
 
 @pytest.fixture
 def tab(shared_tab, site):
-    """The shared tab, on no page of the book. No file that a test asks for may be missing."""
+    """The shared tab, which is put back as it was. No file that a test asks for may be missing."""
     missing = []
 
     def note(answer):
         if answer.status >= 400:
             missing.append(answer.url)
 
-    shared_tab.unroute_all()
-    shared_tab.goto(f"{site}_static/book.css")
-    shared_tab.emulate_media(media="null")
-    shared_tab.set_viewport_size(DESKTOP)
     shared_tab.on("response", note)
     yield shared_tab
     shared_tab.remove_listener("response", note)
+    shared_tab.unroute_all()
+    shared_tab.goto(site + AT_REST)
+    shared_tab.emulate_media(media="null")
+    shared_tab.set_viewport_size(DESKTOP)
     assert missing == []
 
 

@@ -41,6 +41,7 @@ GATHER = f"""async addresses => {{
 def test_every_kind_of_element_in_the_book(site, tab):
     names = ["first_lesson", *(path.stem for path in pages())]  # the first must load MathJax
     addresses = [f"{site}book/{name}.html" for name in names]
+    tab.goto(f"{site}_static/book.css")
     html = tab.evaluate(GATHER, [*addresses, f"{site}hivrepro/papers/hyman2001/study.html"])
     tab.route(addresses[0], lambda route: route.fulfill(body=html, content_type="text/html"))
     tab.goto(addresses[0])

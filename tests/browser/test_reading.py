@@ -8,11 +8,10 @@ from contents import ROOT
 
 
 @pytest.fixture(scope="module")
-def chapter(site, profile):
+def chapter(site, shared_tab):
     """The quickest chapter. Each test leaves it fit for the next."""
-    with profile.new_page() as chapter:
-        chapter.goto(f"{site}book/chaharborj2008.html")
-        yield chapter
+    shared_tab.goto(f"{site}book/chaharborj2008.html")
+    return shared_tab
 
 
 def test_printing_opens_the_evidence_on_white_and_then_puts_all_back(chapter):
@@ -68,11 +67,3 @@ def test_a_slider_is_in_the_contents_and_keeps_its_baseline_in_view(chapter):
     expect(key).to_be_visible()
     box.get_by_role("button", name="Back to baseline").click()
     assert (drawn("current"), drawn("baseline")) == (opening, [])
-
-
-def test_a_link_opens_a_fold(site, tab):
-    tab.goto(f"{site}book/index.html")
-    target = tab.locator(".hr-fold [id^=index-]").first
-    expect(target).to_be_hidden()
-    tab.goto(f"{tab.url}#{target.get_attribute('id')}")
-    expect(target).to_be_in_viewport()

@@ -176,6 +176,14 @@ def test_the_root_leads_to_the_front_page_and_the_menu_onwards(tab, site, screen
     expect(tab.locator("article h1")).to_contain_text("Glossary")
 
 
+def test_a_link_opens_a_fold(tab, site):
+    tab.goto(f"{site}book/index.html")
+    target = tab.locator(".hr-fold [id^=index-]").first
+    expect(target).to_be_hidden()
+    tab.goto(f"{tab.url}#{target.get_attribute('id')}")
+    expect(target).to_be_in_viewport()
+
+
 def test_the_downloads(site):
     ledger = pd.read_csv(SITE / "downloads" / "ledger.csv", dtype={"printed": str})
     assert ledger.printed.tolist() == pd.concat(map(printed_values, PAPERS)).printed.tolist()
