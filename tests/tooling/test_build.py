@@ -33,9 +33,9 @@ kernelspec: {name: mine, display_name: Mine}
 print(123 * 457)
 ```
 """
-#: Jupyter Book's command line is slow to load, so one process runs it several times.
+#: Jupyter Book is slow to load, so one process runs these builds in turn.
 LATER_BUILDS = """
-import json, shutil, traceback
+import json, runpy, shutil, sys, traceback
 from pathlib import Path
 from click.testing import CliRunner
 from jupyter_book.cli.main import main
@@ -45,10 +45,20 @@ def build(*options):
     error = traceback.format_exception(result.exception) if result.exception else []
     return result.exit_code, "".join([result.output, *error])
 
+def make_book():
+    sys.path.insert(0, "scripts")
+    try:
+        runpy.run_path("scripts/build_book.py")
+    except SystemExit as stop:
+        return bool(stop.code), str(stop.code)
+    return 0, ""
+
 results = {name: build("--builder", name) for name in ["linkcheck", "latex", "singlehtml"]}
 for faulty in Path("faulty").iterdir():
     shutil.copy(faulty, "book/extra_bad.ipynb")
     results[faulty.stem] = build()
+shutil.copy("faulty/ZeroDivisionError.ipynb", "book/extra_bad.ipynb")
+results["make book"] = make_book()
 Path("book/extra_bad.ipynb").unlink()
 Path("results.json").write_text(json.dumps(results))
 """
@@ -172,12 +182,9 @@ def test_an_error_or_a_warning_fails_the_build_and_names_the_notebook(later_buil
     assert status and "extra_bad.ipynb" in output and reason in output, output
 
 
-def test_an_error_fails_make_book_too(book):
-    book.notebook("extra_bad", FAULTS["ZeroDivisionError"])
-    result = book.run("python", "scripts/build_book.py")
-    (book.root / "book/extra_bad.ipynb").unlink()
-    assert result.returncode and "extra_bad.ipynb" in result.stdout
-    assert "ZeroDivisionError" in result.stdout
+def test_an_error_fails_make_book_too(later_builds):
+    status, output = later_builds["make book"]
+    assert status and "extra_bad.ipynb" in output and "ZeroDivisionError" in output, output
 
 
 def test_make_notebooks_tidies_one_notebook_after_an_editor(book):
