@@ -5,12 +5,12 @@ import zipfile
 from functools import cache
 from urllib.parse import unquote, urlsplit
 
-import libsbml
 import nbformat
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+import sbml_downloads
 from contents import ROOT, notebooks, pages
 from hivrepro.comparison import printed_values
 from hivrepro.papers import PAPERS
@@ -184,14 +184,15 @@ def test_a_link_opens_a_fold(tab, site):
     expect(target).to_be_in_viewport()
 
 
-def test_the_downloads(site):
+def test_the_downloads(site, tmp_path):
     ledger = pd.read_csv(SITE / "downloads" / "ledger.csv", dtype={"printed": str})
     assert ledger.printed.tolist() == pd.concat(map(printed_values, PAPERS)).printed.tolist()
     models = sorted((SITE / "downloads").glob("*.xml"))
     howto = (SITE / "book" / "howto.html").read_text("utf-8")
     assert [path.name for path in models] == sorted(re.findall(r'downloads/(\S+\.xml)"', howto))
+    sbml_downloads.write(tmp_path)  # the files that test_sbml.py validates and runs
     for path in models:
-        assert libsbml.readSBML(str(path)).checkConsistency() == 0, path.name
+        assert text_of(path) == text_of(tmp_path / path.name), path.name
 
 
 @pytest.mark.parametrize("path", notebooks(), ids=lambda path: path.stem)

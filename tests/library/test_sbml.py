@@ -86,12 +86,19 @@ def test_a_control_character_in_a_name_becomes_a_space(examples):
     assert ElementTree.fromstring(text).find("{*}model").get("name") == "a b c"
 
 
-def test_the_downloads_say_what_they_are(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(os.path.join(os.path.dirname(__file__), "..", "..", "book", "_ext"))
-    importlib.import_module("sbml_downloads").write(tmp_path)
-    assert len(list(tmp_path.iterdir())) == 9
-    for path in tmp_path.iterdir():
+@pytest.fixture(scope="module")
+def downloads(tmp_path_factory):
+    """A folder of the files that the website offers."""
+    folder = tmp_path_factory.mktemp("downloads")
+    importlib.import_module("sbml_downloads").write(folder)
+    return folder
+
+
+def test_the_downloads_are_consistent_and_say_what_they_are(downloads):
+    assert len(list(downloads.iterdir())) == 9
+    for path in downloads.iterdir():
         document = libsbml.readSBML(str(path))
+        assert document.checkConsistency() == 0, path.name
         sbml, paper, label = document.getModel(), path.stem.split("-")[0], path.stem.split("-")[-1]
         notes = sbml.getNotesString()
         assert label in sbml.getName() and label in notes
@@ -101,12 +108,14 @@ def test_the_downloads_say_what_they_are(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "model", [deyoung1991.RECOVERED.model(), sattenspiel1990.RECOVERED.model("30", "mII")]
+    ("paper", "model"),
+    [
+        ("deyoung1991", deyoung1991.RECOVERED.model()),
+        ("sattenspiel1990", sattenspiel1990.RECOVERED.model("30", "mII")),
+    ],
 )
-def test_the_papers_largest_models(model, tmp_path, roadrunner):
-    path = tmp_path / "model.xml"
-    hr.to_sbml(model, path)
-    assert libsbml.readSBML(str(path)).checkConsistency() == 0
+def test_the_papers_largest_models(paper, model, downloads, roadrunner):
+    path = downloads / f"{paper}-recovered.xml"
     assert_same_run(roadrunner.RoadRunner(str(path)), model)
 
 
