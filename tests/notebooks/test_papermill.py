@@ -7,6 +7,7 @@ import pytest
 import cell_names
 import hivrepro as hr
 from contents import ROOT
+from jupyter_ui import printed
 from notebook_format import code_cells, is_figure, tags
 from runner import published
 
@@ -42,10 +43,6 @@ def edited_cells(paper, caplog, **options):
     return code_cells(notebook)
 
 
-def shown(cell):
-    return "".join(out.get("text") or out.data["text/plain"] for out in cell.outputs)
-
-
 def assert_follows_the_edit(paper, before, after):
     """A figure names the edit, and more than that name has changed."""
     name, value = EDITS[paper]
@@ -76,4 +73,4 @@ def test_papermill_sets_an_input(paper, caplog):
 def test_papermill_runs_the_whole_chapter_in_a_kernel(paper, caplog):
     figure = first_figure(paper)
     (rerun,) = [cell for cell in edited_cells(paper, caplog) if cell.id == figure.id]
-    assert_follows_the_edit(paper, shown(figure), shown(rerun))
+    assert_follows_the_edit(paper, printed(figure), printed(rerun))

@@ -13,15 +13,12 @@ import pytest
 import hivrepro as hr
 from contents import ROOT
 from hivrepro.papers.printed import printed_values
+from jupyter_ui import printed
 from notebook_format import code_cells
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-
-
-def shown(cell):
-    return "".join(out.get("text") or out.data["text/plain"] for out in cell.outputs)
 
 
 def test_the_readme_shows_three_tables_beside_the_printed_ones(capsys):
@@ -48,7 +45,7 @@ def test_a_class_gets_its_own_notebooks_and_a_hand_out(tmp_path):
     assert "<summary>Solution" not in lesson and "hr.ledger" not in lesson
     for name, label in ("student1", "r = 7"), ("student2", "r = 4, beta changed"):
         cells = code_cells(nbformat.read(tmp_path / f"class/{name}.ipynb", 4))
-        assert sum(f"your inputs ({label})" in shown(cell) for cell in cells) > 4
+        assert sum(f"your inputs ({label})" in printed(cell) for cell in cells) > 4
     hand_out = (tmp_path / "class/student1.html").read_text("utf-8")
     assert "your inputs (r = 7)" in hand_out and "data:image/png" in hand_out
     assert "choose_inputs" not in hand_out
