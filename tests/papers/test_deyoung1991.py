@@ -10,7 +10,7 @@ import hivrepro as hr
 from hivrepro.models import smi
 from hivrepro.papers.deyoung1991 import RECOVERED, STATED, Inputs, recovery
 from hivrepro.papers.deyoung1991.parameters import FlatThenPower
-from hivrepro.papers.deyoung1991.study import RANDOM, Study, sources, time_estimates
+from hivrepro.papers.deyoung1991.study import RANDOM, Study, aids_growth, sources, time_estimates
 from hivrepro.papers.identifiability import allowed_ranges, exact_cells, in_last_digits
 
 
@@ -132,6 +132,28 @@ def test_the_recovery_finds_the_recovered_inputs_without_the_simulated_columns(m
     found = replace(STATED, density=density, epsilon=round(epsilon, 4))
     seed, phi = recovery.fit_timing(found, truncated=True)
     assert replace(found, seed=round(seed, -1), phi=round(phi, 3)) == RECOVERED
+
+
+def test_a_fit_does_not_give_the_limit_of_its_search_as_an_answer():
+    with pytest.raises(hr.SolveError, match="no best fit"):
+        recovery.fit_timing(STATED)
+    with pytest.raises(hr.SolveError, match="no best fit"):
+        recovery.fit_mixing(FlatThenPower(50, 3))
+
+
+def test_table_2_is_fitted_with_twelve_classes_whatever_the_chapter_uses():
+    seed, _ = recovery.fit_timing(replace(RECOVERED, classes=24), truncated=True)
+    assert round(seed, -1) == RECOVERED.seed
+
+
+def test_a_switch_that_a_class_starts_beyond_is_refused(study):
+    with pytest.raises(ValueError, match="switch must be from"):
+        study.error(11, switch=1)
+
+
+def test_one_class_has_no_growth_to_fit_after_its_smi():
+    with pytest.raises(ValueError, match="no growth in AIDS cases"):
+        aids_growth(RECOVERED.model(1))
 
 
 def test_the_tables_cannot_tell_the_two_readings_of_the_seed_apart(study):

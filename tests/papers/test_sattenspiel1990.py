@@ -59,6 +59,14 @@ def test_the_recovery_needs_only_the_runs_without_context(monkeypatch):
     assert replace(fitted, beta=np.round(fitted.beta, 3), step=round(fitted.step, 4)) == RECOVERED
 
 
+def test_the_recovery_refuses_a_step_that_is_not_a_month():
+    shorter = replace(RECOVERED, step=MONTH / 2)
+    with pytest.raises(ValueError, match="step must be within 1% of a month"):
+        recovery.fit_stages(shorter, [0.01] * 6)
+    with pytest.raises(ValueError, match="step must be within 1% of a month"):
+        recovery.ranges(shorter)
+
+
 def test_the_ranges_hold_one_round_value_and_the_steps_is_as_a_real_run_finds():
     allowed = recovery.ranges(RECOVERED)
     tenths = 1000 * allowed.filter(like="beta", axis=0)

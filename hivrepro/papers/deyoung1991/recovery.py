@@ -1,5 +1,6 @@
 """Infer the inputs behind Tables 1 and 2. The simulated columns of both tables are not used."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
@@ -8,7 +9,8 @@ import pandas as pd
 from scipy.optimize import least_squares
 
 from hivrepro import checks
-from hivrepro.checks import Array
+from hivrepro.checks import Array, Values
+from hivrepro.integration import SolveError
 from hivrepro.models import smi
 from hivrepro.models.density import class_means
 from hivrepro.models.risk import RiskClasses
@@ -34,6 +36,17 @@ def printed_table(number: int) -> pd.DataFrame:
     return cells[is_time if number == 2 else ~is_time].unstack()
 
 
+def _fit(residuals: Callable[[Array], Array], start: Values, low: Values, high: Values) -> Array:
+    """The values that give the least squares, which must lie inside the limits of the search."""
+    fit = least_squares(residuals, start, bounds=(low, high))
+    if not fit.success or fit.active_mask.any():
+        raise SolveError(
+            "the search found no best fit inside its limits: the values given are too far from "
+            "those of the tables. Take them from fit_density, and then from fit_mixing"
+        )
+    return np.asarray(fit.x)
+
+
 def fit_density() -> FlatThenPower:
     """The flat-then-falling density whose twelve class means are nearest to Table 1's."""
     means = printed_table(1).M.to_numpy()
@@ -41,8 +54,7 @@ def fit_density() -> FlatThenPower:
     def residuals(guess: Array) -> Array:
         return class_means(FlatThenPower(*guess), 12) - means
 
-    fit = least_squares(residuals, [100, 4], bounds=([1, 2.5], np.inf))
-    knee, power = fit.x
+    knee, power = _fit(residuals, [100, 4], low=[1, 2.5], high=np.inf)
     return FlatThenPower(float(knee), float(power))
 
 
@@ -57,8 +69,7 @@ def fit_mixing(density: FlatThenPower) -> tuple[float, float]:
         bounds = smi.bounds(model.replace(epsilon=epsilon, M=scale * model.M))
         return 1e4 * (bounds[printed.columns] - printed).to_numpy().ravel()
 
-    fit = least_squares(residuals, [0.003, 1], bounds=([1e-4, 0.5], [0.05, 2]))
-    epsilon, scale = fit.x
+    epsilon, scale = _fit(residuals, [0.003, 1], low=[1e-4, 0.5], high=[0.05, 2])
     return float(epsilon), float(scale)
 
 
@@ -67,7 +78,7 @@ def fit_timing(inputs: Inputs, truncated: bool = False) -> tuple[float, float]:
 
     With `truncated`, a printed 2.31 stands for the middle of 2.31 to 2.32.
     """
-    model = inputs.model()
+    model = inputs.model(12)
     printed = printed_table(2)[["t_lower", "t_upper"]]
     if truncated:
         printed += 0.005
@@ -83,8 +94,7 @@ def fit_timing(inputs: Inputs, truncated: bool = False) -> tuple[float, float]:
         estimates = time_estimates(model.replace(seed=seed), phi)
         return (estimates - printed).to_numpy().ravel()
 
-    fit = least_squares(residuals, [3, -1], bounds=([0, -6], [4, -0.5]))
-    return seed_and_phi(fit.x)
+    return seed_and_phi(_fit(residuals, [3, -1], low=[0, -6], high=[4, -0.5]))
 
 
 def formula_cells(model: RiskClasses, phi: float) -> pd.Series:

@@ -38,6 +38,11 @@ def aids_growth(model: RiskClasses, cumulative: bool = False) -> pd.Series:
     if cumulative:
         cases[:] = cumulative_trapezoid(model.gamma * run.infected, run.index, initial=0)
     window = cases.loc[start:end]
+    if len(window) <= 4 or window.min() <= 0:  # a cubic goes through any four points
+        raise ValueError(
+            f"there is no growth in AIDS cases to fit between the first SMI, in year {start:g}, "
+            f"and the highest peak of infection, in year {end:g}"
+        )
     t = window.index.to_numpy()
     A = window.to_numpy()
     exponential = np.polyfit(t, np.log(A), 1)
@@ -124,13 +129,13 @@ class Study:
             estimate = smi.logistic(self.model, k)(rise.index)
         else:
             try:
-                if timed:
-                    alone = smi.logistic(self.model, k, skip=12)
-                    year = np.interp(switch, rise, rise.index)
-                    switch = alone(0) * np.exp(alone.b3 * year)
-                estimate = smi.two_phase(self.model, k, rise.index, switch)
+                alone = smi.logistic(self.model, k, skip=12)
             except ValueError:  # the class cannot grow alone, so it never reaches the switch
                 return 100.0
+            if timed:
+                year = np.interp(switch, rise, rise.index)
+                switch = alone(0) * np.exp(alone.b3 * year)
+            estimate = smi.two_phase(self.model, k, rise.index, switch)
         return 100 * abs(estimate - rise).max() / self.peak.infected[k]
 
 

@@ -27,6 +27,8 @@ from hivrepro.verdicts import last_digit
 
 #: The one final proportion that lies far off the line through the others.
 SLIP = ("90", 5)
+#: The fits count twelve steps to a year, so they can serve no other step.
+_MONTHLY = checks.Range("within 1% of a month, 1 / 12", 0.99 * MONTH, 1.01 * MONTH)
 
 
 def printed_table() -> pd.DataFrame:
@@ -89,6 +91,7 @@ def fit_stages(base: Inputs, start: Values) -> Fit:
 
     `start` is a first guess at the transmission probabilities, one for each compartment.
     """
+    checks.number("step", base.step, _MONTHLY)
 
     def inputs(x: Array) -> Inputs:  # the last value is the chance of moving on in a month
         return replace(base, beta=tuple(x[:-1]), k=(12 * x[-1],) * len(start))
@@ -112,6 +115,7 @@ def ranges(found: Inputs) -> pd.DataFrame:
     A longer step cannot be told from faster rates. So the step's range holds all else but beta,
     and the other ranges hold the step. All take the compartments to be equally long.
     """
+    checks.number("step", found.step, _MONTHLY)
     target = _Target()
     beta = {f"beta_{i}": value for i, value in enumerate(found.beta, 1)}
     rates = beta | {"k": found.k[0], "mu": found.mu}
