@@ -122,7 +122,7 @@ def _withdraw_inputs(result: Any) -> None:
         unset = [name for name in names if name not in starts]
         if source.startswith(_PAPERMILL):
             unset = []
-        elif len(unset) > 1:
+        elif len(unset) > 1 or len(unset) == len(names):
             continue
         if result.success:
             reason = "the inputs cell has been run, but not the check under it"

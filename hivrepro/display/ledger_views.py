@@ -17,7 +17,7 @@ _LEFT = ' style="text-align:left"'
 
 def select(rows: pd.DataFrame, pattern: str) -> pd.DataFrame:
     """The rows of the ledger whose ids match a regular expression."""
-    return rows[rows.id.str.contains(pattern)]
+    return rows.loc[[bool(re.search(pattern, key)) for key in rows.id]]
 
 
 def _computed(row: Any, name: str) -> str:
@@ -64,7 +64,7 @@ def _number(row: Any, names: dict[str, str], ids: bool) -> str:
     for name, heading in names.items():
         fitted = " <small>fitted</small>" if row["fitted"] and name == "recovered" else ""
         result = f"{_computed(row, name)} {badge(row[f'verdict_{name}'], True)}{fitted}"
-        cells += f'<td data-label="{heading}">{result}</td>'
+        cells += f'<td data-label="{escape(heading)}">{result}</td>'
     return f"<tr>{cells}</tr>\n"
 
 
@@ -73,7 +73,7 @@ def _number_table(rows: pd.DataFrame, ids: bool, caption: str) -> str:
     names = _distinct_sets(rows)
     if len(names) > 1:  # "stated" alone could be taken for what the paper prints
         names = {name: f"{heading} run" for name, heading in names.items()}
-    head = "".join(f"<th>{h}</th>" for h in ["quantity", "printed", *names.values()])
+    head = "".join(f"<th>{escape(h)}</th>" for h in ["quantity", "printed", *names.values()])
     bodies = ""
     for remark, group in groupby(rows.to_dict("records"), _remark):
         lines = "".join(_number(row, names, ids) for row in group)
@@ -92,7 +92,8 @@ def _statement(row: Any, names: dict[str, str], ids: bool) -> str:
     if len(set(findings.values())) == 1:
         lines.append(findings.popitem()[1])
     else:
-        lines += [f"<i>{h.capitalize()} parameters:</i> {text}" for h, text in findings.items()]
+        for heading, text in findings.items():
+            lines.append(f"<i>{escape(heading.capitalize())} parameters:</i> {text}")
     if row["note"]:
         lines.append(f"<i>{escape(row['note'])}</i>")
 
@@ -126,7 +127,7 @@ def compare(rows: pd.DataFrame, ids: bool = False, caption: str = "") -> Shown:
 def statements(rows: pd.DataFrame) -> Shown:
     """Fold rows of the ledger behind a sentence that counts their verdicts."""
     scores = {
-        heading: score_in_words(rows[f"verdict_{name}"].tolist())
+        escape(heading): score_in_words(rows[f"verdict_{name}"].tolist())
         for name, heading in parameter_sets(rows).items()
     }
     if len(set(scores.values())) == 1:
@@ -148,7 +149,7 @@ def tally(rows: pd.DataFrame) -> pd.DataFrame:
     counts = {}
     for name, heading in parameter_sets(rows).items():
         verdicts = rows[f"verdict_{name}"]
-        if name == "recovered" and rows.fitted.any():
+        if name == "recovered" and "verdict_printed" in rows and rows.fitted.any():
             predicted = is_evidence(rows)
             counts["recovered: fitted"] = verdicts[rows.fitted].value_counts()
             counts["recovered: predicted"] = verdicts[predicted].value_counts()

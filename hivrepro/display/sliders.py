@@ -52,19 +52,19 @@ def explorer(
         raise ValueError(f"colours must have {curves.shape[1]} values; got {len(colours)}")
     *sliders, x = levels
     values = full.to_numpy().reshape(-1, len(x), full.shape[1]).transpose(0, 2, 1)
-    top = np.abs(values).max()
+    places = x.to_numpy(float)
     settings = full.index.droplevel(-1)[:: len(x)]
     if unknown := set(start or {}) - {level.name for level in sliders}:
         raise ValueError(f"start must name sliders, of {settings.names}; got {unknown}")
     controls = [_slider(level, (start or {}).get(level.name, level[0])) for level in sliders]
     baseline = np.ravel_multi_index([c["start"] for c in controls], [len(s) for s in sliders])
     data: dict[str, Any] = {
-        "x": x.to_numpy(float).round(4).tolist(),
+        "x": places.round(max(4, _decimals(np.ptp(places)))).tolist(),
         "xLabel": x.name,
         "yLabel": y_label,
         "description": description,
         "names": [str(name) for name in curves],
-        "curves": values.round(3 - int(np.floor(np.log10(top or 1)))).tolist(),
+        "curves": values.round(_decimals(np.abs(values).max())).tolist(),
         "sliders": controls,
         "readout": None if readout is None else readout.loc[settings].tolist(),
     }
@@ -85,6 +85,11 @@ def explorer(
         html += f'<p class="hr-whose" style="{style}">{escape(note)}</p>'
         text += f"\n  {note}"
     return Shown(html, text)
+
+
+def _decimals(extent: float) -> int:
+    """The decimals that give four figures of an axis of this extent."""
+    return 3 - int(np.floor(np.log10(extent or 1)))
 
 
 def _slider(stops: pd.Index, start: Any) -> dict[str, Any]:

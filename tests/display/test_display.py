@@ -209,3 +209,27 @@ def test_a_note_ends_the_rows_that_share_it():
         [("p/t/a/x", "")],
         [("p/t/a/y", ""), ("p/t/b/x", ""), ("", "Why")],
     ]
+
+
+def test_the_explorer_keeps_apart_the_points_of_a_short_axis():
+    index = pd.MultiIndex.from_product([[1, 2], [0, 2e-5, 4e-5]], names=["a", "z"])
+    assert (
+        '"x":[0.0,2e-05,4e-05]' in display.explorer(pd.DataFrame({"y": 1.0}, index), "y", "").html
+    )
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_pattern_may_have_groups():
+    assert display.select(ROWS, "/(a|c)/").id.tolist() == ["p/t/a/x", "p/t/a/y"]
+
+
+@pytest.mark.parametrize("view", [display.compare, display.statements])
+def test_the_name_of_a_set_is_escaped(view):
+    for rows in ROWS, STATEMENTS:
+        html = view(rows.rename(columns=lambda name: name.replace("recovered", "r<q"))).html
+        assert "&lt;q" in html and "<q" not in html
+
+
+def test_recovered_rows_are_counted_without_the_stated_ones():
+    rows = ROWS.drop(columns=["with_printed", "verdict_printed"])
+    assert display.tally(rows).loc["recovered"].to_dict() == {"exact": 2, "close": 1}

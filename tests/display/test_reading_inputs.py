@@ -112,3 +112,9 @@ def test_use_stated_keeps_what_the_reader_changed(paper, typed, edits, capsys):
 )
 def test_a_label_gives_every_value_that_was_changed(base, edits, words):
     assert replace(base, **edits).label == f"your inputs ({words})"
+
+
+def test_with_a_single_input_other_cells_are_not_taken_for_the_inputs_cell(shell):
+    check = 'with show.reading_inputs(globals(), ["r"]) as typed:\n    inputs = typed'
+    assert run(shell, "r = 7", check, "1 + 1") == {"r": 7}
+    assert isinstance(run(shell, "r = 8"), display.Refused)
