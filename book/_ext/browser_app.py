@@ -12,6 +12,7 @@ from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from nbformat import NotebookNode
 
@@ -193,7 +194,7 @@ def add_button(app: Any, page: str, template: str, context: dict[str, Any], tree
     """Put the button under the title of each notebook but the front page."""
     if "run" in app.env.metadata.get(page, {}) and page != app.config.root_doc:
         # The app's own page may be in a browser's cache too, so its address follows its scripts.
-        query = f"?path={page}.ipynb&amp;v={digest(map(Path.read_bytes, SCRIPTS))}"
+        query = f"?path={quote(page)}.ipynb&amp;v={digest(map(Path.read_bytes, SCRIPTS))}"
         lite = context["pathto"]("lite/lab/index.html", True) + query
         button = BUTTON.format(app=lite, help=context["pathto"]("book/rerunning"))
         context["body"] = context["body"].replace("</h1>", f"</h1>{button}", 1)
