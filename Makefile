@@ -1,10 +1,12 @@
 # Each target installs what it needs, from the pins, into .venv. To choose the interpreter, add
 # PYTHON=python3.12; otherwise a .venv of a supported Python is kept, or python3 makes one.
 BIN := .venv/bin
-SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 15))
-PYTHON ?= $(shell $(BIN)/python -c '$(SUPPORTED)' 2>/dev/null && echo $(BIN)/python || echo python3)
+PYTHONS := $(shell sed -n 's/^PYTHONS = //p' scripts/environment.py | tr -cd '0-9. ')
+SUPPORTED := $(firstword $(PYTHONS)) to $(lastword $(PYTHONS))
+VENV_VERSION := $(shell $(BIN)/python -c 'import sys; print("%d.%d" % sys.version_info[:2])' 2>/dev/null)
+PYTHON ?= $(if $(filter $(VENV_VERSION),$(PYTHONS)),$(BIN)/python,python3)
 INSTALL = @$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 6))' 2>/dev/null \
-	|| { echo "$(PYTHON) is missing or too old: name Python 3.11 to 3.15 with PYTHON="; exit 1; }; \
+	|| { echo "$(PYTHON) is missing or too old: name Python $(SUPPORTED) with PYTHON="; exit 1; }; \
 	$(PYTHON) scripts/environment.py
 WORK := _build/make
 PORT ?= 8000
@@ -88,8 +90,7 @@ clean:  ## remove what make has built, and its cache of runs
 # The pins. uv keeps each version that it finds in its output file, if that version still fits.
 COMPILE := $(BIN)/uv pip compile --quiet --system-certs --no-annotate --custom-compile-command "make pins"
 # Pin hivrepro's own needs too, and let one version of each package serve every Python.
-PIN := echo "-e .[sbml]" | $(COMPILE) - --universal --fork-strategy fewest --python-version 3.11.0
-PYTHONS := 3.11 3.12 3.13 3.14 3.15
+PIN := echo "-e .[sbml]" | $(COMPILE) - --universal --fork-strategy fewest --python-version $(firstword $(PYTHONS)).0
 PLATFORMS := x86_64-manylinux_2_28 aarch64-manylinux_2_28 x86_64-apple-darwin aarch64-apple-darwin \
 	x86_64-pc-windows-msvc
 

@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+#: The Makefile reads the next line too.
 PYTHONS = ["3.11", "3.12", "3.13", "3.14", "3.15"]
 PINS = {path.stem: path for path in ROOT.glob("requirements/*.txt")}
 PINS["book"] = ROOT / "requirements.txt"
