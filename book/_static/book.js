@@ -32,6 +32,17 @@ addEventListener("DOMContentLoaded", () => {
     watcher.observe(element);
   }
 
+  // Keep the column heads of a table that scrolls sideways in view, under the theme's header.
+  addEventListener("scroll", () => {
+    const header = document.querySelector(".bd-header-article").getBoundingClientRect().bottom;
+    for (const heads of document.querySelectorAll(".hr-grid.hr-scrolls thead")) {
+      const firstRow = heads.nextElementSibling.getBoundingClientRect();
+      const lastRow = heads.parentElement.lastElementChild.getBoundingClientRect();
+      const lowered = Math.min(header + heads.offsetHeight, lastRow.top) - firstRow.top;
+      heads.style.setProperty("--hr-lowered", `${Math.max(0, lowered)}px`);
+    }
+  }, { passive: true });
+
   // On a phone, three columns leave no room for sentences. Such a table's rows become cards.
   const SENTENCE = /( [a-z]+\b.*){5}/; // at least five words after the first
   for (const table of document.querySelectorAll("article table.table:not(:has(thead .math))")) {
