@@ -90,6 +90,12 @@ class Reader:
             answers = pd.DataFrame(by_row, self.table.index, columns)
         return answers.iloc[0].rename(self.run.name) if isinstance(self.run, pd.Series) else answers
 
+    def check_column(self, name: str, expected: Array) -> None:
+        """Raise if the table has this column, and it has parted from the compartments."""
+        found = self.columns([name])[0] if name in self.names else expected
+        if (abs(found - expected) > _ROUNDING * abs(expected)).any():
+            raise _edited(name)
+
     def _check_compartments(self) -> None:
         wanted = f"run must be a run or a state of this {type(self.model).__name__}"
         if missing := [name for name in self.needs if name not in self.names]:
@@ -115,9 +121,7 @@ class Reader:
         with np.errstate(all="ignore"):
             totals = at_each_state(self.model, outputs.totals, self.columns(compartments))
         for name, expected in zip(TOTALS, totals, strict=True):
-            found = self.columns([name])[0] if name in self.names else expected
-            if (abs(found - expected) > _ROUNDING * abs(expected)).any():
-                raise _edited(name)
+            self.check_column(name, expected)
 
 
 def _edited(name: str) -> ValueError:

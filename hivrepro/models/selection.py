@@ -80,7 +80,7 @@ class SelectiveSI(Model):
     def __post_init__(self) -> None:
         if self.tau is not None:
             object.__setattr__(self, "tau", checks.number("tau", self.tau, POSITIVE))
-        unused = changed_equations(self.__class__) & {"_growth", "_divide", "_sums_after"}
+        unused = changed_equations(self.__class__) & {"_growth", "_divide"}
         if unused:
             raise ValueError(
                 f"{type(self).__name__} overrides {min(unused)}, which only one of its solvers "
@@ -109,12 +109,16 @@ class SelectiveSI(Model):
         """The rate at which exposure grows. `hivrepro.models.delay` explains the arguments."""
 
     @abstractmethod
-    def _sums_after(self, dead: Array, living: Array) -> tuple[Array, Array]:
-        """X S and Y I as shares of each group. From the exposures, small ones keep their digits."""
-
-    @abstractmethod
     def _divide(self, dead: Array, living: Array) -> list[Array]:
-        """The shares of people in X, Y and Z, at each time."""
+        """X, Y, Z, X S and Y I, as shares of each group. Small ones keep their digits this way."""
+
+    @property
+    def _group_count(self) -> int:
+        return np.size(vars(self)["alpha"])
+
+    @property
+    def _has_other_compartments(self) -> bool:
+        return len(self.compartments) != 3 * self._group_count
 
     def _r0_of_equations(self) -> float:
         if self.tau is None:
@@ -130,7 +134,7 @@ class SelectiveSI(Model):
         return growth * (self.tau or np.inf) if growth else 0.0
 
     def _infection_free(self) -> Array | None:
-        if len(self.compartments) != 3 * np.size(vars(self)["alpha"]):
+        if self._has_other_compartments:
             return None
         sizes = as_state(self, None).reshape(3, -1).sum(0)
         y = np.concatenate([sizes, 0 * sizes, 0 * sizes])
@@ -141,8 +145,9 @@ class SelectiveSI(Model):
     def means(self, run: pd.DataFrame) -> pd.DataFrame:
         """The mean susceptibility `S` of the uninfected and infectivity `I` of the infected."""
         reader = Reader(self, run, list(self.compartments))
-        sums = reader.outputs(self._names("susceptibility", "infectivity"), self._further)
+        sums = reader.outputs(self._further_columns, self._further)[:-1]
         X, Y, Z = np.split(reader.columns(reader.needs), 3)
+        reader.check_column("people", (X + Y + Z).sum(0))  # the scale on which the sums were found
         if (np.minimum(X, Y) < _LEAST_SHARE * (X + Y + Z)).any():
             raise ValueError(
                 "run must have someone uninfected and someone infected at every time; "
@@ -152,8 +157,7 @@ class SelectiveSI(Model):
 
     def _names(self, *kinds: str) -> list[str]:
         """Each of these names or, with several groups, each name for each group."""
-        groups = np.size(vars(self)["alpha"])
-        shape = [groups] if groups > 1 else []
+        shape = [self._group_count] if self._group_count > 1 else []
         return [name for kind in kinds for name in numbered(kind, *shape)]
 
     def _sums(self, y: Array) -> tuple[Array, Array]:
@@ -187,13 +191,13 @@ class SelectiveSI(Model):
     def _further_columns(self) -> list[str]:
         if changes_to(self, despite=_KEEP_THE_ORDER):
             return []
-        return self._names("susceptibility", "infectivity")
+        return [*self._names("susceptibility", "infectivity"), "people"]
 
     def _further(self, y: Array) -> Array:
-        return np.concatenate(self._sums(y))
+        return np.array([*np.concatenate(self._sums(y)), y.sum(0)])
 
     def _incidence(self, y: Array) -> Array:
-        return self._infections(self._further(y))
+        return self._infections(np.concatenate(self._sums(y)))
 
     def _infections(self, sums: Array) -> Array:
         """New infections a year, given each group's X S and then each group's Y I."""
@@ -204,7 +208,7 @@ class SelectiveSI(Model):
         checks.occupied(y.reshape(3, -1).sum(0), "group")
 
     def _check_start(self, y: Array, start: Start) -> None:
-        if len(y) != 3 * np.size(vars(self)["alpha"]):  # a subclass with compartments of its own
+        if self._has_other_compartments:
             return
         _, Y, Z = y.reshape(3, -1)
         has_a_past = Y.any() and (Z.any() or start.is_mid_run)
@@ -263,20 +267,17 @@ def _follow_exposure(models: list[SelectiveSI], y0: Array, timeline: Timeline) -
     ]
     dead, ever = models[0]._exposures(np.array([X + Y, X]) / P)
     dead, living = delay.exposures(periods, dead, ever - dead, timeline.elapsed)
-    y = np.hstack([P * share for share in models[0]._divide(dead, living)])
-    y[timeline.elapsed == 0] = y0
-    y = integration.populations(y, timeline.elapsed)
 
     parts = []
-    for model, rows in zip(models, timeline.split(np.arange(len(y))), strict=True):
+    for model, rows in zip(models, timeline.split(np.arange(len(dead))), strict=True):
         if len(rows):
-            states = y[rows].T
-            sums = np.vstack([(P * s).T for s in model._sums_after(dead[rows], living[rows])])
-            sums[sums < integration.FLOOR] = 0
-            at_each_state(model, type(model)._check_state, states)
-            totals = at_each_state(model, outputs.totals, states)
+            found = np.hstack([P * share for share in model._divide(dead[rows], living[rows])])
+            found[timeline.elapsed[rows] == 0, : len(y0)] = y0
+            y, sums = np.split(integration.populations(found, timeline.elapsed[rows]).T, [len(y0)])
+            at_each_state(model, type(model)._check_state, y)
+            totals = at_each_state(model, outputs.totals, y)
             incidence = at_each_state(model, type(model)._infections, sums)
-            parts.append(np.vstack([states, totals, incidence, sums]))
+            parts.append(np.vstack([y, totals, incidence, sums, y.sum(0)]))
     return np.hstack(parts).T
 
 
@@ -387,15 +388,12 @@ class ClosureSI(SelectiveSI, vectorised=True):
         x, infectivity = self._bands(dead, living)
         return self.Q(x) / x * self._exposure_rate(P * infectivity)
 
-    def _sums_after(self, dead: Array, living: Array) -> tuple[Array, Array]:
-        x, infectivity = self._bands(dead.ravel(), living.ravel())  # Q and R need take only a list
-        return self.Q(x).reshape(dead.shape), infectivity.reshape(dead.shape)
-
     def _divide(self, dead: Array, living: Array) -> list[Array]:
         X = np.exp(-dead - living)
         Y = np.exp(-dead) * -np.expm1(-living)
         Z = -np.expm1(-dead)
-        return [X, Y, Z]
+        x, infectivity = self._bands(dead.ravel(), living.ravel())  # Q and R need take only a list
+        return [X, Y, Z, self.Q(x).reshape(X.shape), infectivity.reshape(X.shape)]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -455,13 +453,8 @@ class DistributedSI(SelectiveSI, vectorised=True):
     def _growth(self, P: Array, dead: Array, living: Array) -> Array:
         return self._exposure_rate(P * self.population._infected(dead, living)[2])
 
-    def _sums_after(self, dead: Array, living: Array) -> tuple[Array, Array]:
-        _, susceptibility, _ = self.population.remaining(np.maximum(dead + living, 0))
-        _, _, infectivity = self.population._infected(dead, living)
-        return susceptibility, infectivity[:, None]
-
     def _divide(self, dead: Array, living: Array) -> list[Array]:
-        X = self.population.remaining(np.maximum(dead + living, 0))[0]
-        Y = self.population._infected(dead, living)[0]
-        Z = self.population._infected(0 * dead, dead)[0]
-        return [X, Y[:, None], Z[:, None]]
+        X, susceptibility, _ = self.population.remaining(np.maximum(dead + living, 0))
+        Y, _, infectivity = self.population._infected(dead, living)[..., None]
+        Z, _, _ = self.population._infected(0 * dead, dead)[..., None]
+        return [X, Y, Z, susceptibility, infectivity]

@@ -157,6 +157,19 @@ def test_a_run_whose_people_alone_were_scaled_is_refused(model):
             getattr(model, method)(run)
 
 
+@pytest.mark.parametrize("factor", [1000, 2, 0.1])
+def test_means_never_divide_sums_by_people_on_another_scale(factor):
+    model = hr.ClosureSI(alpha=[1, 2], Q=4, R=2, theta=np.full((2, 2), 0.5), tau=2)
+    changed = model.simulate([1, 3], changes={2: {"Q": 3}})
+    for run in changed, hr.sweep(model, pd.DataFrame({"Q": [3, 5]}), [1, 3]):
+        scaled = through_csv(run)
+        scaled[[*model.compartments, "infected"]] *= factor
+        with pytest.raises(ValueError, match="has been edited"):
+            model.means(scaled)
+        scaled.loc[:, "incidence":] *= factor
+        np.testing.assert_allclose(model.means(scaled), model.means(run))
+
+
 def test_no_row_of_a_dying_epidemic_is_taken_for_an_edited_one():
     model = hr.ClosureSI(alpha=1, Q=6, R=5, tau=5)
     run = model.simulate(range(0, 120, 3))
