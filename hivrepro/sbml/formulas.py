@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -20,6 +21,11 @@ def unit_name(unit: Unit) -> str:
     return re.sub(r"\W", "_", "_".join(parts)) or "dimensionless"
 
 
+def _both_ways(symbol: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    """An operator's two methods: for a formula on its left, and for one on its right."""
+    return lambda a, b: _operation(a, symbol, b), lambda a, b: _operation(b, symbol, a)
+
+
 @dataclass(frozen=True, eq=False)
 class Formula:
     """A name or a number, or an operation: a template with a gap for each operand.
@@ -31,35 +37,11 @@ class Formula:
     unit: Any
     operands: tuple["Formula", ...] = ()
 
-    def __add__(self, other: Any) -> Any:
-        return _operation(self, "+", other)
-
-    def __radd__(self, other: Any) -> Any:
-        return _operation(other, "+", self)
-
-    def __sub__(self, other: Any) -> Any:
-        return _operation(self, "-", other)
-
-    def __rsub__(self, other: Any) -> Any:
-        return _operation(other, "-", self)
-
-    def __mul__(self, other: Any) -> Any:
-        return _operation(self, "*", other)
-
-    def __rmul__(self, other: Any) -> Any:
-        return _operation(other, "*", self)
-
-    def __truediv__(self, other: Any) -> Any:
-        return _operation(self, "/", other)
-
-    def __rtruediv__(self, other: Any) -> Any:
-        return _operation(other, "/", self)
-
-    def __pow__(self, power: Any) -> Any:
-        return _power(self, power)
-
-    def __rpow__(self, base: Any) -> Any:
-        return _power(base, self)
+    __add__, __radd__ = _both_ways("+")
+    __sub__, __rsub__ = _both_ways("-")
+    __mul__, __rmul__ = _both_ways("*")
+    __truediv__, __rtruediv__ = _both_ways("/")
+    __pow__, __rpow__ = _both_ways("^")
 
     def __pos__(self) -> "Formula":
         return self
@@ -109,9 +91,11 @@ def symbols(names: list[str], shape: tuple[int, ...], unit: Unit) -> Any:
 
 
 def _operation(left: Any, symbol: str, right: Any) -> Any:
-    """Add, subtract, multiply or divide two formulas, or a formula and a number."""
+    """Apply an operator to two formulas, or to a formula and a number."""
     if isinstance(left, np.ndarray) or isinstance(right, np.ndarray):
         return NotImplemented  # NumPy then applies the operator entry by entry
+    if symbol == "^":
+        return _power(left, right)
     formula, other = (left, right) if isinstance(left, Formula) else (right, left)
 
     # Leave out what adds 0 or multiplies by 1, and what 0 wipes out.
@@ -131,9 +115,7 @@ def _operation(left: Any, symbol: str, right: Any) -> Any:
     return Formula(f"({{}} {symbol} {{}})", (people, years), (left, right))
 
 
-def _power(base: Any, power: Any) -> Any:
-    if isinstance(base, np.ndarray) or isinstance(power, np.ndarray):
-        return NotImplemented
+def _power(base: Any, power: Any) -> Formula:
     # To a power that may be edited, only a pure number has a meaning.
     unit = PURE if isinstance(power, Formula) else tuple(power * each for each in base.unit)
     return Formula("({} ^ {})", unit, (as_formula(base, PURE), as_formula(power, PURE)))
