@@ -66,7 +66,7 @@ class Model(ABC):
             object.__setattr__(self, name, values)
         count = len(self.compartments)
         checks.model_size(count, f"these groups and stages give {count:,}")
-        subclasses.check_names(self)
+        subclasses.check_model(self)
         self._check()
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
@@ -113,10 +113,10 @@ class Model(ABC):
 
     def _trajectory(self, times: Array, y0: Array, step: float | None) -> Array:
         """The states at `times`, from `y0` at time zero."""
+        _, mixing = states.totals_at(self, y0)  # which leaves out running counts, such as costs
         if step is None:
-            _, mixing = states.totals_at(self, y0)  # which leaves out running counts, such as costs
             return integration.accurate(self._slope, y0, times, mixing)
-        return integration.euler(self._slope, y0, times, step)
+        return integration.euler(self._slope, y0, times, step, mixing)
 
     # What a family of built-in models may define
 
@@ -236,7 +236,7 @@ class Model(ABC):
         checks.result_size(len(timeline.years) * len(self.compartments), "ask for fewer times")
         periods = running.model_in_each_period(self, timeline.changes)
         values = running.run_one(periods, first_state(periods, initial), timeline, step)
-        run = pd.DataFrame(values, timeline.index, states.column_names(self))
+        run = pd.DataFrame(timeline.as_asked(values), timeline.index, states.column_names(self))
         run.attrs = outputs.attrs(timeline.start, periods)
         return run
 

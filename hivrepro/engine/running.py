@@ -1,12 +1,11 @@
 """Solve one parameter set, or a stack of many, through each period of a timeline.
 
-Both routes return the columns of a run: the compartments, and then the outputs, which are computed
-under the parameters of each period.
+Both routes give a row for each of `timeline.elapsed`, and the columns of a run: the compartments,
+and then the outputs, which are computed under the parameters of each period.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -17,7 +16,7 @@ from hivrepro.checks import Array
 from hivrepro.engine.outputs import outputs_at, outputs_of_states
 from hivrepro.engine.parameters import field_of, keywords
 from hivrepro.engine.stacks import Stack, at_each_state, takes_many_states, unstacked
-from hivrepro.engine.states import column_names, totals_at
+from hivrepro.engine.states import totals_at
 from hivrepro.engine.timeline import Schedule, Timeline
 
 if TYPE_CHECKING:
@@ -48,7 +47,7 @@ def model_in_each_period(model: Model, changes: Schedule) -> list[Model]:
 def run_one(models: list[Model], y0: Array, timeline: Timeline, step: float | None) -> Array:
     """Solve one set, given its model in each period. Returns an array (year, column)."""
     with integration.counted_from(timeline.start):
-        return timeline.as_asked(models[0]._course(models, y0, timeline, step))
+        return models[0]._course(models, y0, timeline, step)
 
 
 def period_by_period(
@@ -68,29 +67,21 @@ def run_many(
     timeline: Timeline,
     step: float | None,
     tolerance: float,
-) -> Array:
-    """Solve many sets, given each period's stack and its right-hand side.
-
-    Returns an array (year, column, set), with a row for each of `timeline.elapsed`.
-    """
-    solvers: list[Callable[[Array, Array], Array]]
-    if step is None:
-        _, mixing = totals_at(stacks[0], y0)
-        batched = partial(integration.batched, tolerance=tolerance, size=mixing)
-        solvers = [partial(batched, slope) for slope in slopes]
-    else:
-        solvers = [partial(integration.euler, slope, step=step) for slope in slopes]
+    runs: Array,
+) -> None:
+    """Fill `runs` (year, column, set), given each period's stack and its right-hand side."""
+    _, mixing = totals_at(stacks[0], y0)
+    solver = partial(integration.batched, tolerance=tolerance, size=mixing)
+    if step is not None:
+        solver = partial(integration.euler, step=step, size=mixing)
+    solvers = [partial(solver, slope) for slope in slopes]
     y = integration.piecewise(solvers, timeline.beginnings, y0, timeline.elapsed)
 
-    years, compartments, sets = y.shape
-    # In memory this is laid out as pandas stores a table of runs, which can then use it as it is.
-    columns = np.empty((len(column_names(stacks[0])), sets, years)).transpose(2, 0, 1)
-    columns[:, :compartments] = y
-    outputs = timeline.split(columns[:, compartments:])
+    runs[:, : len(y0)] = y
+    outputs = timeline.split(runs[:, len(y0) :])
     for stack, states, part in zip(stacks, timeline.split(y), outputs, strict=True):
         if len(part):
-            _fill_outputs(stack, states, part)
-    return columns
+            part[:] = _outputs_of_stack(stack, states)
 
 
 def _outputs(model: Model, trajectory: Array) -> Array:
@@ -99,16 +90,14 @@ def _outputs(model: Model, trajectory: Array) -> Array:
     return outputs_of_states(model, trajectory.T).T
 
 
-def _fill_outputs(stack: Stack, y: Array, outputs: Array) -> None:
+def _outputs_of_stack(stack: Stack, y: Array) -> Array:
     """The same for a stack's states (year, compartment, set), by as few steps as can be."""
     years, _, sets = y.shape
     if takes_many_states(stack) and _YEARS_PER_SET * sets < years:
-        for i in range(sets):
-            outputs[..., i] = _outputs(unstacked(stack, i), y[..., i])
-        return
-    for year, states in enumerate(_never_empty(y)):
+        return np.stack([_outputs(unstacked(stack, i), y[..., i]) for i in range(sets)], axis=-1)
+    for states in _never_empty(y):
         stack._check_state(states)
-        outputs[year] = outputs_at(stack, y[year])
+    return np.array([outputs_at(stack, states) for states in y])
 
 
 def _never_empty(trajectory: Array) -> Array:

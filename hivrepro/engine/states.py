@@ -12,7 +12,7 @@ import pandas as pd
 from hivrepro import checks
 from hivrepro.checks import Array, Values
 from hivrepro.engine.overrides import overrides, twin
-from hivrepro.engine.stacks import Stack, at_each_state
+from hivrepro.engine.stacks import Stack, at_each_state, takes_many_states, unstacked
 
 if TYPE_CHECKING:
     from hivrepro.engine.model import Model
@@ -86,9 +86,10 @@ def initial_of(model: Model) -> Array:
 
 
 def initial_of_stack(stack: Stack, count: int) -> Array:
-    """The default starts (compartment, set) of a stack of `count` sets, which may share one."""
-    y = np.array(in_order(stack, own_initial(stack), "_initial()"), dtype=float)
-    return np.tile(y[:, None], count) if y.ndim == 1 else y
+    """The default starts (compartment, set) of a stack of `count` sets."""
+    if takes_many_states(stack):
+        return stack._initial()
+    return np.column_stack([initial_of(unstacked(stack, i)) for i in range(count)])
 
 
 def in_order(model: Model, values: Values, name: str) -> Values:

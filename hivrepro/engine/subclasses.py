@@ -120,11 +120,14 @@ def _check_methods(kind: type) -> None:
         )
 
 
-def check_names(model: Model) -> None:
-    """Raise if a reader's class gives two columns of a run, or two parameters, one name."""
-    if is_built_in(type(model)):
-        return
-    _check_states_can_be_checked(model)
+def check_model(model: Model) -> None:
+    """Raise for a fault in a reader's class that shows only once its compartments are known."""
+    if not is_built_in(type(model)):
+        _check_compartments(model)
+        _check_names(model)
+
+
+def _check_names(model: Model) -> None:
     flat = [key for name in specs(model) for key in numbered(name, *np.shape(getattr(model, name)))]
     for kind, names in ("columns in a run", column_names(model)), ("parameters", flat):
         if len(set(names)) < len(names):
@@ -134,16 +137,15 @@ def check_names(model: Model) -> None:
             )
 
 
-def _check_states_can_be_checked(model: Model) -> None:
+def _check_compartments(model: Model) -> None:
     """A family's own check of a state counts on the family's compartments."""
     kind: Any = type(model)
     family: Any = next(filter(is_built_in, kind.__mro__))
-    has_own_check = family._check_state.__qualname__ != "Model._check_state"
-    if not has_own_check or changed_equations(kind) & {"_split"} or overrides(kind, "_check_state"):
+    *checks_of_state, _ = [parent for parent in kind.__mro__ if "_check_state" in vars(parent)]
+    if not checks_of_state or not is_built_in(checks_of_state[0]) or inspect.isabstract(family):
         return
-    if not inspect.isabstract(family) and len(model.compartments) != len(
-        family.compartments.fget(model)
-    ):
+    is_split_anew = "_split" in changed_equations(kind)
+    if not is_split_anew and len(model.compartments) != len(family.compartments.fget(model)):
         raise ValueError(
             f"{kind.__name__} has other compartments than {family.__name__}, so it must define "
             "_check_state(self, y) too. That may pass the built-in part of y to super()"

@@ -134,6 +134,11 @@ def _steps(derivative: Derivative, y0: Array, end: float, tolerance: float) -> I
     trial = np.empty(y0.size)  # the state at each stage in turn, and so at last the step's end
     size = np.empty(y0.size)
     errors = np.empty(y0.size)
+    trial_state = trial.reshape(y0.shape)
+    stages = [
+        (weights[i - 1, : i + 1], work[: i + 1], slopes[i].reshape(y0.shape))
+        for i in range(1, _SLOPES)
+    ]
 
     y[:] = y0.ravel()
     slopes[0] = derivative(y0).ravel()
@@ -156,9 +161,9 @@ def _steps(derivative: Derivative, y0: Array, end: float, tolerance: float) -> I
             np.maximum(allowance, least_allowance, out=allowance)
 
         weights[:, 1:] = length * _STAGES
-        for stage in range(1, _SLOPES):
-            weights[stage - 1, : stage + 1].dot(work[: stage + 1], out=trial)
-            slopes[stage] = derivative(trial.reshape(y0.shape)).ravel()
+        for weight, known, slope in stages:
+            weight.dot(known, out=trial)
+            slope[:] = derivative(trial_state)
 
         np.dot(length / tolerance * _ERROR, slopes, out=errors)
         np.abs(trial, out=size)

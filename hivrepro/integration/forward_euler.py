@@ -12,7 +12,7 @@ from hivrepro.checks import MAX_STEPS, POSITIVE, Array, number
 from hivrepro.integration.common import Derivative, SolveError, populations
 
 _SLACK = 1e-6  # of a step, by which rounding may make a time or a limit miss
-_NOISE = 1e-12  # the share of the largest compartment by which another may fall below zero
+_NOISE = 1e-12  # the share of the population by which a compartment may fall below zero
 _NUDGE = 1e-6  # the share of the largest compartment that is added to find a rate of outflow
 
 
@@ -20,8 +20,8 @@ class _TooLong(SolveError, ValueError):
     """A step that is too long: the fault of an argument, which shows only in some year."""
 
 
-def euler(derivative: Derivative, y0: Array, times: Array, step: float) -> Array:
-    """Return the forward Euler trajectory of one parameter set or of many."""
+def euler(derivative: Derivative, y0: Array, times: Array, step: float, size: Array) -> Array:
+    """Return the trajectory of one parameter set or of many. `size` is as in `populations`."""
     step = number("step", step, POSITIVE)
     if times[-1] / step > MAX_STEPS:
         raise ValueError(f"step = {step:g} years needs more than the limit of {MAX_STEPS:,} steps")
@@ -41,11 +41,11 @@ def euler(derivative: Derivative, y0: Array, times: Array, step: float) -> Array
             raise ValueError(f"{too_long}; it must be at most {1 / fastest:.3g} years")
         for row, steps in enumerate(np.diff(counts, prepend=0)):
             for _ in range(steps):
-                y = y + step * derivative(y)
-                if y.min() < 0 and (y < -_NOISE * y.max(axis=0)).any():
+                before, y = y, y + step * derivative(y)
+                if y.min() < 0 and (y < -_NOISE * np.maximum(size, before)).any():
                     raise _TooLong(f"{too_long}: a population turns negative", times[row])
             trajectory[row] = y
-    return populations(trajectory, times)
+    return populations(trajectory, times, size)
 
 
 def _fastest_outflow(derivative: Derivative, y0: Array) -> float:

@@ -79,12 +79,17 @@ class LinearModel(Model):
     def _exit(self) -> Array:
         return self.mu + getattr(self, self._PROGRESSION)
 
+    @cached_property
+    def _ones(self) -> Array:
+        return np.ones(1 + len(self.beta))
+
     def _check(self) -> None:
         POSITIVE.check(f"mu + {self._PROGRESSION}", self._exit)
 
     def _force(self, y: Array) -> Array:
+        mixing = self._ones.dot(y[:-1])  # a sum, but quicker
         # With no recruits the population can die out. FLOOR then keeps this from being 0 / 0.
-        return dot(self._infectiousness, y[1:-1]) / (y[:-1].sum(0) + FLOOR)
+        return dot(self._infectiousness, y[1:-1]) / (mixing + FLOOR)
 
     def _derivative(self, y: Array, force: Array) -> Array:
         S = y[0]

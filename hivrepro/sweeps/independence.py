@@ -14,7 +14,7 @@ from hivrepro.engine import flows
 from hivrepro.engine.model import Model
 from hivrepro.engine.outputs import outputs_at
 from hivrepro.engine.stacks import Stack, unstacked
-from hivrepro.engine.states import TOTALS, initial_of, initial_of_stack
+from hivrepro.engine.states import TOTALS
 from hivrepro.engine.timeline import Timeline
 from hivrepro.integration import Derivative
 
@@ -34,13 +34,6 @@ class NotVectorised(ValueError):
             "set its own answer. Count axes from the front, as in y.sum(0), do not branch on a "
             "value, and return a whole array; or leave vectorised out"
         )
-
-
-def checked_start(stack: Stack, sets: int) -> Array:
-    """The default starts (compartment, set) of a stack, each as its own model gives it."""
-    singly = np.column_stack([initial_of(unstacked(stack, i)) for i in range(sets)])
-    _compare(stack, "_initial", lambda: initial_of_stack(stack, sets), singly, singly)
-    return singly
 
 
 def check_at(stack: Stack, y: Array, sets: range | list[int]) -> None:

@@ -19,7 +19,8 @@ class Progress:
 
     def tick(self, done: int = 0) -> None:
         """Note that at least so many sets are done."""
-        self.done = max(self.done, done)
+        if done > self.done:
+            self.done = done
         if time.monotonic() > self._due and self._shown != self.done < self.total:
             self._show(end="")
             self._due = time.monotonic() + _SECONDS_BETWEEN

@@ -28,13 +28,23 @@ class Solver:
     tolerance: float
     progress: Progress
 
-    def solve(self, rows: range) -> Array:
-        """The runs of the sets in these rows, as an array (year, column, set)."""
+    def solve(self, chunks: list[range]) -> Array:
+        """The runs of the sets in some chunks that follow each other, as (year, column, set)."""
+        first = chunks[0].start
+        shape = len(states.column_names(self.sets.first)), chunks[-1].stop - first
+        # In memory this is laid out as pandas stores a table of runs, which then needs no copy.
+        runs = np.empty((*shape, len(self.timeline.elapsed))).transpose(2, 0, 1)
+        for rows in chunks:
+            self._fill(runs[..., rows.start - first : rows.stop - first], rows)
+            self.sets.forget_models()
+        return self.timeline.as_asked(runs)
+
+    def _fill(self, runs: Array, rows: range) -> None:
         stacks = self.sets.stacks(rows, self.progress.tick)
         if stacks is None:
-            return self._singly(rows)
+            return self._singly(runs, rows)
         try:
-            return self._together(rows, stacks)
+            return self._together(runs, rows, stacks)
         except independence.NotVectorised:
             raise
         except (ValueError, SolveError):
@@ -43,23 +53,21 @@ class Solver:
         # Some set is too stiff for the stack's solver, or is faulty. Halving finds it, and it is
         # then solved singly, which either copes with it or raises an error that names it.
         if len(rows) <= _FEW:
-            return self._singly(rows)
-        middle = len(rows) // 2
-        return np.concatenate([self.solve(rows[:middle]), self.solve(rows[middle:])], axis=-1)
+            return self._singly(runs, rows)
+        for half in slice(len(rows) // 2), slice(len(rows) // 2, None):
+            self._fill(runs[..., half], rows[half])
 
-    def _singly(self, rows: range) -> Array:
-        runs = []
+    def _singly(self, runs: Array, rows: range) -> None:
         for i in rows:
             models = self.sets[i]  # one for each period
             with self.sets.naming(i):
                 y0 = starts.first_state(models, self._start_of(i))
-                runs.append(running.run_one(models, y0, self.timeline, self.step))
+                runs[..., i - rows.start] = running.run_one(models, y0, self.timeline, self.step)
             self.progress.tick(i + 1)
-        return np.stack(runs, axis=-1)
 
-    def _together(self, rows: range, stacks: list[Stack]) -> Array:
+    def _together(self, runs: Array, rows: range, stacks: list[Stack]) -> None:
         is_trusted = is_built_in(type(stacks[0]))
-        y0, may_be_off_scale = self._first_states(rows, stacks[0], is_trusted)
+        y0, may_be_off_scale = self._first_states(rows, stacks[0])
         if not is_trusted:
             for stack in stacks:
                 independence.check_at(stack, y0, [0, len(rows) - 1])
@@ -68,13 +76,12 @@ class Solver:
 
         slopes = [s._slope if is_trusted else independence.checked_slope(s) for s in stacks]
         slopes = [self._ticking(slope) for slope in slopes]
-        runs = running.run_many(stacks, slopes, y0, self.timeline, self.step, self.tolerance)
+        running.run_many(stacks, slopes, y0, self.timeline, self.step, self.tolerance, runs)
         if not is_trusted:
             independence.check_runs(stacks, runs, self.timeline)
         self.progress.tick(rows.stop)
-        return self.timeline.as_asked(runs)
 
-    def _first_states(self, rows: range, stack: Stack, is_trusted: bool) -> tuple[Array, bool]:
+    def _first_states(self, rows: range, stack: Stack) -> tuple[Array, bool]:
         """The starts, as an array (compartment, set), and whether all may be off scale."""
         if callable(self.initial) or not self.sets.from_columns:  # each set's model gives its own
             given = {i: self._start_of(i) for i in rows}
@@ -82,8 +89,7 @@ class Solver:
             return np.column_stack(y0), all(start.off_scale for start in given.values())
         start = starts.as_start(self.initial)
         if start.state is None:  # the stack gives every set's default
-            default = states.initial_of_stack if is_trusted else independence.checked_start
-            return default(stack, len(rows)), start.off_scale
+            return states.initial_of_stack(stack, len(rows)), start.off_scale
         shared = states.as_state(self.sets.first, start.state)
         return np.tile(shared[:, None], len(rows)), start.off_scale
 

@@ -32,7 +32,7 @@ def summarise(solver: Solver, chunks: Iterable[range], summary: Summary) -> pd.D
     parts = []
     earlier = None
     for rows in chunks:
-        runs = solver.solve(rows)
+        runs = solver.solve([rows])
         chosen = np.unique(np.linspace(0, len(rows) - 1, _SAMPLE, dtype=int))
         chosen_runs = runs[..., chosen]  # a copy, made before the summary can write on its runs
         found = _reduced(solver, np.array(rows), runs, summary)
@@ -45,7 +45,6 @@ def summarise(solver: Solver, chunks: Iterable[range], summary: Summary) -> pd.D
             _check_alike(solver, sample, summary)
         earlier = sample
         del runs
-        solver.sets.forget_models()
     return pd.concat(parts).set_axis(solver.sets.labels)
 
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
 import pandas as pd
 
 from hivrepro import checks
@@ -131,18 +130,9 @@ def _cut_into_chunks(sets: ParameterSets, timeline: Timeline, keep_runs: bool) -
 
 def _all_runs(solver: Solver, chunks: list[range]) -> pd.DataFrame:
     """One table, with a row for each set and year."""
-    sets = solver.sets
-    columns = column_names(sets.first)
-    years = solver.timeline.index
-    if len(chunks) == 1:
-        values = solver.solve(chunks[0]).transpose(1, 2, 0)  # by column, as pandas stores a table
-    else:
-        values = np.empty((len(columns), len(sets), len(years)))
-        for rows in chunks:
-            values[:, rows.start : rows.stop] = solver.solve(rows).transpose(1, 2, 0)
-            sets.forget_models()
-
-    index = outputs.every_pair(sets.named_labels, years)
+    columns = column_names(solver.sets.first)
+    values = solver.solve(chunks).transpose(1, 2, 0)  # by column, as pandas stores a table
+    index = outputs.every_pair(solver.sets.named_labels, solver.timeline.index)
     runs = pd.DataFrame(values.reshape(len(columns), -1).T, index, columns, copy=False)
     runs.attrs = outputs.attrs(solver.timeline.start)
     return runs

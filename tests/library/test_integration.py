@@ -25,7 +25,7 @@ def test_a_negative_or_undefined_population_raises():
     with pytest.raises(SolveError, match="not finite"):
         integration.accurate(lambda y: y * np.nan, np.ones(1), TIMES)
     with pytest.raises(SolveError, match="not finite"):
-        integration.euler(lambda y: y * np.nan, np.ones(1), TIMES, 0.5)
+        integration.euler(lambda y: y * np.nan, np.ones(1), TIMES, 0.5, 1)
 
 
 def test_a_tiny_seed_keeps_its_relative_accuracy():
@@ -42,10 +42,10 @@ def test_a_dense_solution_is_accurate_between_its_samples(end):
 
 
 def test_euler_is_compound_interest():
-    y = integration.euler(lambda y: 0.2 * y, np.ones(1), np.array([0, 1, 3.0]), 0.25)
+    y = integration.euler(lambda y: 0.2 * y, np.ones(1), np.array([0, 1, 3.0]), 0.25, 1)
     np.testing.assert_allclose(y[:, 0], 1.05 ** np.array([0, 4, 12]))
     with pytest.raises(ValueError, match="limit of 1,000,000 steps"):
-        integration.euler(lambda y: y, np.ones(1), TIMES, 1e-9)
+        integration.euler(lambda y: y, np.ones(1), TIMES, 1e-9, 1)
 
 
 def test_one_hard_set_is_not_hidden_among_easy_ones():

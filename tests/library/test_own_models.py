@@ -155,13 +155,18 @@ def test_only_a_class_that_says_so_is_solved_as_one_array(monkeypatch):
         ("_force", Treated._force),
         ("_force", PlainPython._force),
         ("_totals", Treated._totals),
-        ("_initial", lambda self: np.array([1, np.mean(self.r), 0])),
     ],
 )
 def test_a_false_claim_to_be_vectorised_is_refused(method, body):
     kind = type("Claimed", (Vectorised,), {method: body}, vectorised=True)
     with pytest.raises(ValueError, match=f"Claimed says vectorised=True, but its .*{method}"):
         hr.sweep(kind(), pd.DataFrame({"r": [2, 9, 4]}), [1])
+
+
+def test_each_set_has_its_own_start_even_if_initial_is_not_vectorised():
+    start = {"_initial": lambda self: np.array([1, np.mean(self.r), 0])}
+    kind = type("Claimed", (Vectorised,), start, vectorised=True)
+    assert hr.sweep(kind(), pd.DataFrame({"r": [2, 9, 4]}), [0]).I.tolist() == [2, 9, 4]
 
 
 def test_totals_that_subtract_the_uninfected():
