@@ -1,5 +1,6 @@
 """Make `pytest --nbval book` a whole check, with one verdict wherever and however it is run."""
 
+import gc
 import os
 import tempfile
 from collections.abc import Generator, Iterator
@@ -25,6 +26,7 @@ collect_ignore = ["book/_ext"]
 
 
 def pytest_configure(config: pytest.Config) -> None:
+    gc.set_threshold(50_000)  # at the default, a tenth of the tests' time goes on collecting
     # Nbval would look for this file from wherever pytest was started.
     config.option.nbval_sanitize_with = str(ROOT / config.option.nbval_sanitize_with)
     # With `-n`, a notebook's cells must all go to one worker.

@@ -64,6 +64,14 @@ LOST_LABELS = """boxes => boxes.filter(box => box.checkVisibility()).filter(box 
     const moved = places().some((place, i) => Math.abs(place - before[i]) > 2);
     return moved || box.getBoundingClientRect().right - before.at(-1) < 100;
 }).map(box => box.innerText.slice(0, 80))"""
+#: Scroll well into a table, and give the distance of its column heads from the page's header.
+GAP_ABOVE_HEADS = """async box => {
+    const top = box.querySelector("tbody").getBoundingClientRect().top + 150;
+    scrollBy({ top, behavior: "instant" });
+    await new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)));
+    const header = document.querySelector(".bd-header-article").getBoundingClientRect().bottom;
+    return Math.abs(box.querySelector("thead").getBoundingClientRect().top - header);
+}"""
 TWO_FRAMES = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 
@@ -147,6 +155,8 @@ def test_each_page_reads_properly(tab, site, move_sliders, name):
         assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth"), screen
         assert mislandings(tab) == [], screen
     assert_wide_tables_say_so_and_keep_their_labels(tab)
+    if name == "sattenspiel1990":
+        assert tab.locator(".hr-grid.hr-scrolls:visible").first.evaluate(GAP_ABOVE_HEADS) < 2
     if name == "discrepancies":  # its sentences have the phone's whole width
         widths = tab.locator("article td").evaluate_all("cells => cells.map(c => c.offsetWidth)")
         assert min(widths) > 300
