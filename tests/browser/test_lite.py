@@ -36,6 +36,12 @@ ASK_FOR_FILES = """async ([browsingContextId, paths]) => Promise.all(paths.map(a
     const body = JSON.stringify({ browsingContextId, data: { method: "getattr", path } });
     return (await (await fetch("../api/drive", { method: "POST", body })).json()).size;
 }))"""
+#: Each kernel costs ten seconds to start, and the command that opens a file cannot be told not to.
+OPEN_WITH_NO_KERNEL = """async path => {
+    jupyterapp.docRegistry.getKernelPreference = () => ({ canStart: false, shouldStart: false });
+    await jupyterapp.commands.execute("docmanager:open", { path });
+    delete jupyterapp.docRegistry.getKernelPreference;
+}"""
 #: Note the name by which JupyterLite's service worker knows this tab.
 OVERHEAR = """() => {
     window.channel = new BroadcastChannel("/sw-api.v1");
@@ -60,8 +66,7 @@ def build_new_book(folder):
 def open_file(tab, name):
     """Open a file that is in the list, without the cost of a kernel."""
     expect(tab.locator(".jp-DirListing-itemText").get_by_text(name, exact=True)).to_be_visible()
-    options = {"path": f"book/{name}", "kernelPreference": {"shouldStart": False}}
-    tab.evaluate("o => jupyterapp.commands.execute('docmanager:open', o).then(() => null)", options)
+    tab.evaluate(OPEN_WITH_NO_KERNEL, f"book/{name}")
     wait_for(tab, name)
 
 

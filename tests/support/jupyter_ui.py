@@ -22,7 +22,7 @@ def pyodide_folder():
 
 def until(tab, condition, minutes=5):
     """Wait for a condition in JavaScript. By default, Playwright would draw a frame to test it."""
-    tab.wait_for_function(condition, polling=200, timeout=minutes * MINUTE)
+    tab.wait_for_function(condition, polling=50, timeout=minutes * MINUTE)
 
 
 def wait_for(tab, name):
