@@ -47,6 +47,10 @@ def unshared_ledger(request: pytest.FixtureRequest) -> None:
         patches.setattr(comparison, "ledger", comparison.ledger.__wrapped__)
 
 
+def pytest_collection_finish() -> None:
+    gc.freeze()  # what has been imported stays, so no later collection need look through it
+
+
 def pytest_ignore_collect(collection_path: Path) -> bool | None:
     if collection_path.suffix == ".ipynb" and collection_path.is_relative_to(ROOT / "book"):
         return collection_path not in PAGES or None

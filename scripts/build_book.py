@@ -1,6 +1,5 @@
 """Write the website to _build/html, afresh. A warning fails the build, and leaves the old site."""
 
-import gc
 import shutil
 import sys
 
@@ -9,7 +8,6 @@ from jupyter_book.sphinx import build_sphinx
 from built_files import SITE, WORK, replace_site
 from environment import ROOT
 
-gc.set_threshold(50_000)  # Sphinx keeps most of what it makes, so collecting often only slows it
 unfinished, parsed = WORK / "html", WORK / "doctrees"
 shutil.rmtree(unfinished, ignore_errors=True)
 strict = {"force_all": True, "warningiserror": True, "keep_going": True, "quiet": True}

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 #: Matplotlib may warn as it loads, of its fonts or folders, so it loads before the first cell.
+#: Python would spend a tenth of a run on collecting garbage, so it is told to collect seldom.
 PROFILE = """
+__import__("gc").set_threshold(50_000)
 c.IPKernelApp.exec_lines = ["__import__('matplotlib.font_manager')", {sharing!r}]
 c.IPKernelApp.log_level = "ERROR"
 c.HistoryManager.enabled = False

@@ -1,5 +1,6 @@
 """A Sphinx extension: run the notebooks side by side, before Sphinx reads them one at a time."""
 
+import gc
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -16,4 +17,5 @@ def run_ahead(app: Any, env: Any, pages: list[str]) -> None:
 
 
 def setup(app: Any) -> None:
+    gc.set_threshold(50_000)  # Sphinx keeps most of what it makes, so collecting only slows it
     app.connect("env-before-read-docs", run_ahead)

@@ -14,6 +14,7 @@ expect.set_options(timeout=60_000)  # the other tests may be keeping every core 
 OPTIONS = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     "--disable-gpu",  # imitating one costs more than all the rest
+    "--js-flags=--min-semi-space-size=64 --single-threaded-gc",  # spend less on collecting garbage
 ]
 #: A file of the site that costs nothing to show, where the shared tab waits between tests.
 AT_REST = "_static/run_button.css"

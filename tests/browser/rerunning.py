@@ -19,6 +19,7 @@ from jupyter_ui import (
     bring_to_front,
     choose,
     notebook_in,
+    notice,
     printed,
     run_all,
     until,
@@ -146,7 +147,7 @@ class Rerunning:
         expect(wait_for(tab, ".py")).to_contain_text("import", timeout=MINUTE)
         bring_to_front(tab, QUICKEST.name)
 
-        chapter.get_by_role("link", name="Rerunning the book").click()
+        chapter.locator("a:visible", has_text="Rerunning the book").click()
         rerunning = wait_for(tab, "rerunning.md")
         expect(rerunning.locator("a[href*='downloads/']")).to_be_hidden()  # it would lead nowhere
         rerunning.get_by_role("link", name="its inputs cell").click()
@@ -179,8 +180,7 @@ class Rerunning:
         choose(tab, "Run", "Run All Cells")
         until(tab, f"({FAILED})({PANEL}.model.cells.get({place}))")
         wait_for_kernel(tab)
-        notice = tab.locator(".jp-toast-message", has_text=re.compile("^SyntaxError: .*comma"))
-        expect(notice).to_be_visible()
+        expect(notice(tab, re.compile("^SyntaxError: .*comma"))).to_be_visible()
         assert_no_results(tab, following)
         tab.evaluate(write, good)
 
@@ -198,7 +198,7 @@ class Rerunning:
 
         (reason,) = errors(notebook_in(tab).cells[place + 1])
         assert re.search(r"\br must .*-10", reason)
-        expect(tab.locator(".jp-toast-message", has_text=reason)).to_be_visible()
+        expect(notice(tab, reason)).to_be_visible()
         error = cells.nth(place + 1).locator(".jp-OutputArea-output")
         expect(error).to_contain_text(reason)
         tab.wait_for_function(END_IS_IN_SIGHT, arg=error.element_handle(), timeout=MINUTE)

@@ -13,6 +13,7 @@ from jupyter_ui import (
     PANEL,
     bring_to_front,
     choose,
+    notice,
     press_the_button,
     printed,
     pyodide_folder,
@@ -133,7 +134,7 @@ class TestLite(Rerunning):
                 page.close()
             tab.evaluate(OVERHEAR)
             wait_for(tab, path.name)
-            expect(tab.get_by_text("Starting Python")).to_be_visible()
+            expect(notice(tab, "Starting Python")).to_be_visible()
             return tab
 
         return open_
@@ -166,10 +167,10 @@ class TestLite(Rerunning):
             yield new_tab
 
     def test_a_rebuild_reaches_a_returning_reader_who_loses_nothing(self, returned):
-        notice = f"new version of {QUICKEST.name}. Yours is kept as saved2-{QUICKEST.name}"
-        expect(returned.get_by_text(notice)).to_be_visible()
+        kept = f"new version of {QUICKEST.name}. Yours is kept as saved2-{QUICKEST.name}"
+        expect(notice(returned, kept)).to_be_visible()
         # This edition loads no package but hivrepro, as if the others had failed to download.
-        expect(returned.get_by_text("Part of Python did not arrive")).to_be_visible()
+        expect(notice(returned, "Part of Python did not arrive")).to_be_visible()
         assert printed(run_all(returned).cells[-1]) == "new notebook, new package\n"
         open_file(returned, f"saved2-{QUICKEST.name}")
         assert "My own note" in text(returned) and "choose_inputs" in text(returned)
@@ -182,11 +183,10 @@ class TestLite(Rerunning):
         open_file(returned, QUICKEST.name)
         rename(returned, QUICKEST.name)
         rename(returned, UNCHANGED.name)
-        notice = returned.get_by_role("alert").filter(has_text=f"a file called {UNCHANGED.name}")
-        expect(notice).to_be_visible()
-        notice.locator("xpath=..").get_by_title(
-            "Hide notification"
-        ).click()  # or it holds up others
+        refusal = notice(returned, f"a file called {UNCHANGED.name}")
+        expect(refusal).to_be_visible()
+        toast = returned.locator(".Toastify__toast", has=refusal)
+        toast.get_by_title("Hide notification").click()  # or it holds up other notices
         assert returned.evaluate(f"{PANEL}.sessionContext.path") == f"book/{QUICKEST.name}"
         stored = "path => jupyterapp.serviceManager.contents.get(path, { content: true })"
         for name, words in titles.items():
@@ -200,7 +200,7 @@ class TestLite(Rerunning):
     ):
         open_file(returned, QUICKEST.name)
         wait_for_kernel(returned)
-        expect(returned.get_by_text("Starting Python")).to_be_hidden()
+        expect(notice(returned, "Starting Python")).to_be_hidden()
         rename(returned, "mine.ipynb")
         wait_for(returned, "book/mine.ipynb")
         assert faults == []
@@ -208,6 +208,6 @@ class TestLite(Rerunning):
         (served / "pyodide").unlink()
         returned.reload()
         wait_for(returned, "book/mine.ipynb")
-        expect(returned.get_by_text("Python could not be downloaded")).to_be_visible()
+        expect(notice(returned, "Python could not be downloaded")).to_be_visible()
         returned.close()
         faults[:] = [fault for fault in faults if "pyodide.js" not in fault]

@@ -22,7 +22,7 @@ def pyodide_folder():
 
 def until(tab, condition, minutes=5):
     """Wait for a condition in JavaScript. By default, Playwright would draw a frame to test it."""
-    tab.wait_for_function(condition, polling=50, timeout=minutes * MINUTE)
+    tab.wait_for_function(condition, polling=100, timeout=minutes * MINUTE)
 
 
 def wait_for(tab, name):
@@ -32,7 +32,7 @@ def wait_for(tab, name):
 
 
 def bring_to_front(tab, name):
-    tab.get_by_role("tab", name=name).click()
+    tab.locator(".lm-DockPanel-tabBar .lm-TabBar-tab", has_text=name).click()
     return wait_for(tab, name)
 
 
@@ -43,14 +43,19 @@ def wait_until_in_view(tab, target):
 
 def choose(tab, menu, item):
     """Click an item of a menu, in which it must appear once."""
-    tab.get_by_role("menuitem", name=menu, exact=True).click()
+    tab.locator(".lm-MenuBar").get_by_text(menu, exact=True).click()
     tab.locator(".lm-Menu").get_by_text(item, exact=True).click()
+
+
+def notice(tab, words):
+    """The notice in the corner that has these words."""
+    return tab.locator(".jp-toast-message", has_text=words)
 
 
 def press_the_button(page):
     """Go from a page of the website to its notebook in JupyterLite, and return the new tab."""
     with page.context.expect_page() as opened:
-        page.get_by_role("link", name="Run in your browser").click()
+        page.locator(".hr-run").get_by_role("link", name="Run in your browser").click()
     return opened.value
 
 
