@@ -10,8 +10,8 @@ Trefethen, L. N. (2013). Approximation Theory and Approximation Practice. SIAM.
 """
 
 import numpy as np
+import scipy  # which loads its slow module `interpolate` on first use
 from numpy.polynomial.chebyshev import chebpts2
-from scipy.interpolate import PPoly
 
 from hivrepro.checks import Array
 from hivrepro.integration.common import FLOOR, smallest_population
@@ -33,7 +33,7 @@ _ROUNDS = 5  # of cutting, which would never end at a kink
 
 def dense(
     derivative: Timed, y0: Array, end: float, scale: Array | None = None, parts: int = 512
-) -> PPoly:
+) -> "scipy.interpolate.PPoly":
     """Return the solution from `y0` at time zero until the `end`, as a function of time.
 
     Its attribute `x` holds the ends of the parts. `scale` is as in `lsoda.follow`.
@@ -56,4 +56,5 @@ def dense(
         knots = np.union1d(knots, (knots[:-1, None] + lengths * _CUTS)[is_rough])
 
     terms /= (lengths**_POWERS)[..., None]
-    return PPoly(np.concatenate([terms, starts], axis=1).swapaxes(0, 1), knots)
+    coefficients = np.concatenate([terms, starts], axis=1).swapaxes(0, 1)
+    return scipy.interpolate.PPoly(coefficients, knots)
