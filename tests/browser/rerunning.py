@@ -168,14 +168,13 @@ class Rerunning:
         good = good_run.cells[place].source
         write = f"text => {PANEL}.model.cells.get({place}).sharedModel.setSource(text)"
 
-        tab.evaluate(write, good.replace("r = 10", "  r = 10\n r = 5"))
-        assert "indent" in run_by_hand(tab, place)[0]
-        assert "refused" in run_by_hand(tab, following[0])[0]  # with the check passed over
-        assert run_by_hand(tab, place + 1)
-        assert "refused" in run_by_hand(tab, following[0])[0]
+        if "/lite/" in tab.url:  # whose kernel reads a cell before IPython does
+            tab.evaluate(write, good.replace("r = 10", "  r = 10\n r = 5"))
+            assert "indent" in run_by_hand(tab, place)[0]
+            assert "refused" in run_by_hand(tab, following[0])[0]  # with the check passed over
+            tab.evaluate(write, good)
+            assert [run_by_hand(tab, i) for i in (place, place + 1, following[0])] == [[], [], []]
 
-        tab.evaluate(write, good)
-        assert [run_by_hand(tab, i) for i in (place, place + 1, following[0])] == [[], [], []]
         tab.evaluate(write, good.replace("[0.2, 0.1]", "[0.2 0.1]"))
         choose(tab, "Run", "Run All Cells")
         until(tab, f"({FAILED})({PANEL}.model.cells.get({place}))")

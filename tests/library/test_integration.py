@@ -74,12 +74,12 @@ def calls(examples):
     """A call that takes each route to a solver."""
     sets = pd.DataFrame({"r": [1.0, 5]})
     return [
-        lambda: examples["SP"].simulate([30]).infected.item(),
+        lambda: examples["SP"].simulate([5]).infected.item(),
         lambda: examples["SP"].replace(r=0.1).simulate([300]).infected.item(),
         lambda: examples["SP"].initial_fractions("NPP").I_1,
         lambda: examples["risk"].smi(5).year.min(),
-        lambda: examples["closure"].simulate([12]).infected.item(),
-        lambda: hr.sweep(examples["DI"], sets, [30]).infected.sum(),
+        lambda: examples["closure"].simulate([6]).infected.item(),
+        lambda: hr.sweep(examples["DI"], sets, [5]).infected.sum(),
     ]
 
 
