@@ -145,7 +145,7 @@ class SelectiveSI(Model):
     def means(self, run: pd.DataFrame) -> pd.DataFrame:
         """The mean susceptibility `S` of the uninfected and infectivity `I` of the infected."""
         reader = Reader(self, run, list(self.compartments))
-        sums = reader.outputs(self._further_columns, self._further)[:-1]
+        sums = reader.outputs(self._columns_for_means, self._further)[:-1]
         X, Y, Z = np.split(reader.columns(reader.needs), 3)
         reader.check_column("people", (X + Y + Z).sum(0))  # the scale on which the sums were found
         if (np.minimum(X, Y) < _LEAST_SHARE * (X + Y + Z)).any():
@@ -188,10 +188,12 @@ class SelectiveSI(Model):
         return Y.sum(0), (X + Y).sum(0)
 
     @property
-    def _further_columns(self) -> list[str]:
-        if changes_to(self, despite=_KEEP_THE_ORDER):
-            return []
+    def _columns_for_means(self) -> list[str]:
         return [*self._names("susceptibility", "infectivity"), "people"]
+
+    @property
+    def _further_columns(self) -> list[str]:
+        return [] if changes_to(self, despite=_KEEP_THE_ORDER) else self._columns_for_means
 
     def _further(self, y: Array) -> Array:
         return np.array([*np.concatenate(self._sums(y)), y.sum(0)])

@@ -148,7 +148,7 @@ def test_a_running_cost_does_not_hide_negative_people():
             return 0 * y[1]
 
         def _derivative(self, y, force):
-            return np.array([-force * y[0] - self.doses, force * y[0] + 0 * y[1], 1e9 * y[1]])
+            return np.array([-force * y[0] - self.doses, force * y[0] + 0 * y[1], 1e16 * y[1]])
 
         def _totals(self, y):
             return y[1], y[0] + y[1]
@@ -158,6 +158,8 @@ def test_a_running_cost_does_not_hide_negative_people():
     for run in partial(model.simulate, [10]), partial(hr.sweep, model, sets, [10]):
         with pytest.raises(hr.SolveError, match="has become negative"):
             run(**options)
+        with pytest.raises(hr.SolveError, match="turns negative"):
+            run(**options, step=0.25)
 
 
 @pytest.mark.parametrize("doses", np.random.default_rng(0).uniform(8, 80, 8).round(2))
