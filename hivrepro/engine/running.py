@@ -16,7 +16,7 @@ from hivrepro.checks import Array
 from hivrepro.engine.outputs import outputs_at, outputs_of_states
 from hivrepro.engine.parameters import field_of, keywords
 from hivrepro.engine.stacks import Stack, at_each_state, takes_many_states, unstacked
-from hivrepro.engine.states import totals_at
+from hivrepro.engine.states import column_names, totals_at
 from hivrepro.engine.timeline import Schedule, Timeline
 
 if TYPE_CHECKING:
@@ -92,12 +92,14 @@ def _outputs(model: Model, trajectory: Array) -> Array:
 
 def _outputs_of_stack(stack: Stack, y: Array) -> Array:
     """The same for a stack's states (year, compartment, set), by as few steps as can be."""
-    years, _, sets = y.shape
+    years, compartments, sets = y.shape
     if takes_many_states(stack) and _YEARS_PER_SET * sets < years:
         return np.stack([_outputs(unstacked(stack, i), y[..., i]) for i in range(sets)], axis=-1)
-    for states in _never_empty(y):
+    outputs = np.empty((years, len(column_names(stack)) - compartments, sets))
+    for year, states in enumerate(_never_empty(y)):
         stack._check_state(states)
-    return np.array([outputs_at(stack, states) for states in y])
+        outputs[year] = outputs_at(stack, y[year])
+    return outputs
 
 
 def _never_empty(trajectory: Array) -> Array:

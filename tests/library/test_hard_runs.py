@@ -158,7 +158,7 @@ def test_a_running_cost_does_not_hide_negative_people():
     for run in partial(model.simulate, [10]), partial(hr.sweep, model, sets, [10]):
         with pytest.raises(hr.SolveError, match="has become negative"):
             run(**options)
-        with pytest.raises(hr.SolveError, match="turns negative"):
+        with pytest.raises(ValueError, match="turns negative"):
             run(**options, step=0.25)
 
 
