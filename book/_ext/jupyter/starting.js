@@ -5,10 +5,7 @@
   const FAILED = "Python could not be downloaded, so no cell can run. Check that you can reach HOST, then reload this tab.";
   const PARTIAL = "Part of Python did not arrive, so cells will fail. Check that you can reach HOST, then reload this tab.";
   const PREPARATION = `
-import gc
 from IPython import get_ipython
-
-gc.set_threshold(50_000)  # collect garbage seldom, which shortens the imports and each run
 
 # The Pyodide kernel 0.6.1 splits a cell into tokens before IPython sees it. At uneven indentation
 # it fails with no word, and the next cells run. Pass such a cell on, for Python to report.
